@@ -37,7 +37,7 @@ install: .venv/installed
 
 # Compiled once, before the tests' processes would each do it.
 kernels: install
-	$(BIN)/python -c 'from skyroster_coordinator._solve import warm_up; warm_up()'
+	$(BIN)/python -c 'from skyroster_coordinator.solve.steps import warm_up; warm_up()'
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

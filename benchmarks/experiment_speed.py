@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-SKYROSTER = [sys.executable, "-c", "import sys; from skyroster_client._cli import main; sys.exit(main())"]
+SKYROSTER = [sys.executable, "-c", "import sys; from skyroster_client.cli import main; sys.exit(main())"]
 
 
 def timed(flags: list[str], workers: int) -> tuple[float, list[str]]:
@@ -25,7 +25,7 @@ def timed(flags: list[str], workers: int) -> tuple[float, list[str]]:
 
 
 def main() -> None:
-    from skyroster_coordinator._solve import warm_up
+    from skyroster_coordinator.solve.steps import warm_up
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("spec", nargs="?", default="quick")

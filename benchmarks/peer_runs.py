@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from skyroster import Plan, Scenario, check
-from skyroster._orbits import _as_omm
-from skyroster._scenario import Pointing
-from skyroster._windows import Sky
-from skyroster_coordinator._build import prepare
-from skyroster_coordinator._build.pairs import spread
-from skyroster_coordinator._executor import usable_cores
-from skyroster_coordinator._result import observations_of
-from skyroster_workers._timeline.problem import NONE, Problem
-from skyroster_workers._timeline.schedule import LOOK, Solution
+from skyroster.astro.orbits import _as_omm
+from skyroster.model.scenario import Pointing
+from skyroster_coordinator.executors.base import usable_cores
+from skyroster_coordinator.solve.result import observations_of
+from skyroster_workers.demands.compound import spread
+from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.tables import NONE, Problem
+from skyroster_workers.schedule.state import LOOK, Solution
+from skyroster_workers.visibility import Geometry
 
 PEERS = Path(__file__).parent / "peers"
 PYTHON = Path(__file__).parent.parent / ".venv-peers/bin/python"
@@ -42,7 +42,7 @@ def windows_against_brahe(scenario: Scenario, sample: int) -> tuple[float, float
     fleet = tuple(s.model_copy(update={"pointing": Pointing(max_off_nadir_deg=48)}) for s in scenario.satellites)
     wanted = tuple(r.model_copy(update={"looks": ("any",), "duration_s": 1}) for r in scenario.requests)
     began = time.process_time()
-    windows = Sky(scenario.model_copy(update={"satellites": fleet, "requests": wanted})).windows()
+    windows = Geometry(scenario.model_copy(update={"satellites": fleet, "requests": wanted})).windows()
     ours_s = (time.process_time() - began) / len(fleet) / len(wanted)
 
     names = {"raan": "ra_of_asc_node"}

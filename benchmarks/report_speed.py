@@ -13,8 +13,8 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 from skyroster import Plan, Scenario
-from skyroster._paper_cases import paper_case
-from skyroster_client._report import write_report
+from skyroster.io.paper_cases import paper_case
+from skyroster_client.report import write_report
 
 RUNS = 5
 SETTLE_S = 3  # Chromium is busy for a while after it opens a window, whatever the page.

@@ -14,16 +14,16 @@ from typing import Any
 
 import peer_runs
 from skyroster import Plan, Scenario
-from skyroster._formats.aeossp import read_case
-from skyroster._options import Options
-from skyroster._paper_cases import PAPER_CASES, paper_case
-from skyroster._scenario import Span
+from skyroster.io.aeossp import read_case
+from skyroster.io.paper_cases import PAPER_CASES, paper_case
+from skyroster.model.options import Options
+from skyroster.model.scenario import Span
 from skyroster_coordinator import bound, solve
-from skyroster_coordinator._build import prepare
-from skyroster_coordinator._control import Control
-from skyroster_coordinator._executor import Executor, Threads
-from skyroster_coordinator._ray import ray_executor
-from skyroster_coordinator._solve import run, warm_up
+from skyroster_coordinator.executors.base import Executor, Threads
+from skyroster_coordinator.executors.ray import ray_executor
+from skyroster_coordinator.solve.control import Control
+from skyroster_coordinator.solve.steps import run, warm_up
+from skyroster_workers.problem.assemble import prepare
 
 Rows = Iterator[tuple[Any, ...]]
 

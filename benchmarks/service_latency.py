@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skyroster._job import Job
-from skyroster._paper_cases import paper_case
+from skyroster.io.paper_cases import paper_case
+from skyroster.model.job import Job
 from skyroster_client import Client
 
 PAUSE_S = 0.01

@@ -14,10 +14,10 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from skyroster import Scenario
-from skyroster._options import Options
-from skyroster_coordinator._control import Control
-from skyroster_coordinator._executor import Team, Threads
-from skyroster_coordinator._solve import run, warm_up
+from skyroster.model.options import Options
+from skyroster_coordinator.executors.base import Team, Threads
+from skyroster_coordinator.solve.control import Control
+from skyroster_coordinator.solve.steps import run, warm_up
 
 START, END = "2026-03-30T00:00:00Z", "2026-03-31T00:00:00Z"
 PLANES = 20

@@ -14,7 +14,7 @@ ENV HOME=/home/skyroster RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=""
 # A Ray head asks cloud metadata addresses where it runs, unless it finds this file in its home.
 RUN echo '{}' > "$HOME/ray_bootstrap_config.yaml"
 # Compile the kernels now. They compile again at start-up only on another kind of processor.
-RUN python -c "from skyroster_coordinator._solve import warm_up; warm_up()"
+RUN python -c "from skyroster_coordinator.solve.steps import warm_up; warm_up()"
 
 EXPOSE 50051
 # This refuses to start until it is given TLS and a token: see compose.yaml.

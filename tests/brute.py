@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyroster._frames import gmst_rad, rotate_about_pole, site_fixed, sun_teme
-from skyroster._orbits import Propagator
+from skyroster.astro.frames import gmst_rad, rotate_about_pole, site_fixed, sun_teme
+from skyroster.astro.orbits import Propagator
 
 
 class View(NamedTuple):

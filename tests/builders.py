@@ -12,8 +12,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from skyroster import Observation, Plan, Request, Satellite, Scenario, Unplanned, check
-from skyroster._frames import EARTH_RADIUS_KM, gmst_rad, rotate_about_pole
-from skyroster._orbits import Propagator
+from skyroster.astro.frames import EARTH_RADIUS_KM, gmst_rad, rotate_about_pole
+from skyroster.astro.orbits import Propagator
 
 # At this equinox the Sun lies along TEME's x axis: a default satellite starts at noon over the equator, northbound.
 START = datetime(2026, 3, 20, 12, tzinfo=UTC)

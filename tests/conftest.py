@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from skyroster_client._cli import main
+from skyroster_client.cli import main
 
 # The same examples on every run, and no failures from a busy machine.
 settings.register_profile("skyroster", derandomize=True, deadline=None, database=None)

@@ -5,9 +5,9 @@ import json
 
 import openpyxl
 
-from skyroster._formats.orbits import read_orbits
-from skyroster._formats.source import Source
-from skyroster._formats.targets import read_targets
+from skyroster.io.orbits import read_orbits
+from skyroster.io.source import Source
+from skyroster.io.targets import read_targets
 
 LINE1 = "1 99901U 26900A   26088.95833333  .00000500  00000+0  60000-4 0  9990"
 LINE2 = "2 99901  97.8677 153.4500 0001200  90.0000 270.0000 14.82959521  1000"

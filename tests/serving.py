@@ -17,11 +17,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import builders
-from skyroster._network import TOKEN_VARIABLE
+from skyroster.network import TOKEN_VARIABLE
 from skyroster.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from skyroster_client import Client
 
-SKYROSTER = [sys.executable, "-c", "import sys; from skyroster_client._cli import main; sys.exit(main())"]
+SKYROSTER = [sys.executable, "-c", "import sys; from skyroster_client.cli import main; sys.exit(main())"]
 ENDLESS = {"iterations": 10**8}
 
 
@@ -168,7 +168,7 @@ def no_ray():
 @pytest.fixture(scope="session")
 def ray_workers():
     """One executor on a private Ray, for all tests."""
-    from skyroster_coordinator._ray import Cluster
+    from skyroster_coordinator.executors.ray import Cluster
 
     with closing(Cluster("local", 2)) as cluster:
         cluster.wait_for_workers()

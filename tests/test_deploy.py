@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from skyroster_client._cli import _parser
-from skyroster_coordinator._ray._quiet import BOOTSTRAP_FILE
+from skyroster_client.cli import _parser
+from skyroster_coordinator.executors.ray.quiet import BOOTSTRAP_FILE
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
 

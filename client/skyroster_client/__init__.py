@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from skyroster._job import Job
+from skyroster.model.job import Job
 
 if TYPE_CHECKING:
-    from skyroster_client._client import Client
+    from skyroster_client.client.client import Client
 
 __all__ = ["Client", "Job"]
 
@@ -14,6 +14,6 @@ def __getattr__(name: str) -> "type[Client]":
     # The command line lives in this package too, and most commands have no use for gRPC.
     if name != "Client":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from skyroster_client._client import Client
+    from skyroster_client.client.client import Client
 
     return Client

@@ -1,12 +1,12 @@
 """Scenarios, plans and the checker. The names listed here are the whole public surface of this package."""
 
-from skyroster._check import Verdict, check
-from skyroster._errors import InputError, SkyrosterError
-from skyroster._formats.build import build_scenario
-from skyroster._opportunities import Opportunities
-from skyroster._plan import Observation, Plan, Progress, Unplanned
-from skyroster._scenario import Request, Satellite, Scenario
-from skyroster._version import __version__
+from skyroster.check import Verdict, check
+from skyroster.errors import InputError, SkyrosterError
+from skyroster.io.build import build_scenario
+from skyroster.model.opportunities import Opportunities
+from skyroster.model.plan import Observation, Plan, Progress, Unplanned
+from skyroster.model.scenario import Request, Satellite, Scenario
+from skyroster.version import __version__
 
 __all__ = [
     "InputError",

@@ -10,13 +10,13 @@ import pytest
 
 from builders import look, plan, request, satellite, scenario
 from skyroster import Plan
-from skyroster_client._cli import _check
-from skyroster_client._cli._output import print_summary
-from skyroster_client._wording import amount, at_most, gap_percent
+from skyroster_client.cli import check
+from skyroster_client.cli.output import print_summary
+from skyroster_client.wording import amount, at_most, gap_percent
 
 SAT = satellite()
 CASE = scenario([SAT], [request("A", SAT, value=1500), request("Zürich", SAT, required=True)])
-MAIN = "import sys; from skyroster_client._cli import main; sys.exit(main())"
+MAIN = "import sys; from skyroster_client.cli import main; sys.exit(main())"
 CHECK = ("check", "scenario.json", "plan.json")
 
 
@@ -29,7 +29,7 @@ def test_help_and_the_client_import_nothing_heavy():
     script = """
 import contextlib, sys
 from skyroster_client import Client
-from skyroster_client._cli import main
+from skyroster_client.cli import main
 with contextlib.suppress(SystemExit):
     main(["--help"])
 print(sorted({"ray", "numba", "plotly"} & set(sys.modules)))
@@ -78,7 +78,7 @@ def test_files_in_the_wrong_order_are_bad_input(cli):
 def test_an_unforeseen_fault_is_one_line(cli, monkeypatch):
     save()
     monkeypatch.delenv("SKYROSTER_DEBUG", raising=False)
-    monkeypatch.setattr(_check, "check", lambda *_: 1 / 0)
+    monkeypatch.setattr(check, "check", lambda *_: 1 / 0)
     code, _, err = cli(*CHECK)
     assert (code, err.count("\n")) == (1, 1)
     assert "ZeroDivisionError" in err

@@ -15,9 +15,9 @@ import pytest
 
 from builders import at, plan, request, satellite, scenario
 from skyroster import Plan, Scenario, check
-from skyroster._paper_cases import paper_case
-from skyroster_client._cli._interrupt import stop_on_interrupt
-from skyroster_client._cli._plan import _setting
+from skyroster.io.paper_cases import paper_case
+from skyroster_client.cli.interrupt import stop_on_interrupt
+from skyroster_client.cli.plan import _setting
 
 SAT = satellite()
 CASE = scenario([SAT], [request("A", SAT, 100, value=3), request("B", SAT, 300, value=4)])
@@ -159,7 +159,7 @@ def test_ctrl_c_under_the_progress_bar_writes_the_best_plan_so_far(where):
     case.save("scenario.json")
     terminal, screen = pty.openpty()
     termios.tcsetwinsize(screen, (24, 100))
-    main = "import sys; from skyroster_client._cli import main; sys.exit(main())"
+    main = "import sys; from skyroster_client.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", main, *PLAN, "--time-limit", "600", *where]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=screen, start_new_session=True) as process:
         os.close(screen)

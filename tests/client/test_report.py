@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from builders import battery, beside_track, look, plan, request, satellite, scenario
-from skyroster_client._report._data import extremes
-from skyroster_client._report._map import coastlines, cut_at_edge, map_data, western_edge
+from skyroster_client.report.data import extremes
+from skyroster_client.report.map import coastlines, cut_at_edge, map_data, western_edge
 
 SAT = satellite(battery=battery(imaging_w=3600))
 CASE = scenario([SAT], [request("A", SAT, value=1234.5), request("B", SAT)], name="Floods & <fires>")

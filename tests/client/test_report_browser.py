@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from builders import at, battery, look, orbit, plan, request, satellite, scenario, span
-from skyroster._paper_cases import paper_case
-from skyroster_client._report import write_report
+from skyroster.io.paper_cases import paper_case
+from skyroster_client.report import write_report
 from skyroster_coordinator import solve
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

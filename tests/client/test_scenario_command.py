@@ -5,7 +5,7 @@ import yaml
 
 from samples import CSV, KEPLERIAN, LINE1, LINE2, OMM_CSV, OTHER1, OTHER2, TLE
 from skyroster import InputError, Scenario, build_scenario
-from skyroster._paper_cases import paper_case
+from skyroster.io.paper_cases import paper_case
 from skyroster_coordinator import solve
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -14,10 +14,10 @@ import pytest
 
 from serving import SKYROSTER, Server, crowd, free_address, iterations_in, under_way, wait_until
 from skyroster import Plan
-from skyroster._paper_cases import paper_case
+from skyroster.io.paper_cases import paper_case
 from skyroster_coordinator import solve
-from skyroster_coordinator._machine import kill_session
-from skyroster_coordinator._ray._quiet import private_folder, quiet_environment
+from skyroster_coordinator.executors.ray.quiet import private_folder, quiet_environment
+from skyroster_workers.machine import kill_session
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,7 @@ import pytest
 
 from builders import at, look, orbit, plan, random_scenario, request, satellite, scenario
 from skyroster import InputError, check
-from skyroster._check import attitudes
+from skyroster.check import attitudes
 from skyroster_coordinator import opportunities
 
 SAT = satellite("S1")

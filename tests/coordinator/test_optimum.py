@@ -10,8 +10,8 @@ import pytest
 import brute
 from builders import aimed_at, at, battery, random_scenario, request, satellite, scenario
 from skyroster_coordinator import bound, solve
-from skyroster_coordinator._algorithms.prices import Market
-from skyroster_coordinator._build import prepare
+from skyroster_coordinator.algorithms.prices import Market
+from skyroster_workers.problem.assemble import prepare
 
 SEEDS = range(300)
 

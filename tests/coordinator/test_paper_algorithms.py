@@ -9,15 +9,16 @@ import pytest
 
 from builders import at, random_scenario, request, satellite, scenario
 from skyroster import InputError, check
-from skyroster._paper_cases import paper_case
-from skyroster_coordinator import _checkpoint, solve
-from skyroster_coordinator._algorithms import ALGORITHMS
-from skyroster_coordinator._algorithms.base import Budget, Setup, value_of
-from skyroster_coordinator._algorithms.paper.dcf import metropolis
-from skyroster_coordinator._algorithms.paper.scores import Scores, roulette
-from skyroster_coordinator._algorithms.paper.settings import ScoreSettings
-from skyroster_coordinator._build import prepare
-from skyroster_workers._timeline.problem import NONE
+from skyroster.io.paper_cases import paper_case
+from skyroster_coordinator import solve
+from skyroster_coordinator.algorithms import ALGORITHMS
+from skyroster_coordinator.algorithms.base import Budget, Setup, value_of
+from skyroster_coordinator.algorithms.paper.dcf import metropolis
+from skyroster_coordinator.algorithms.paper.scores import Scores, roulette
+from skyroster_coordinator.algorithms.paper.settings import ScoreSettings
+from skyroster_coordinator.solve import checkpoint
+from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.tables import NONE
 
 SEARCHES = ["hvnsa-dcf", "vns", "ialns-tsf", "ehe-dcf"]
 ALL = ["greedy", *SEARCHES]
@@ -266,7 +267,7 @@ def test_a_resumed_search_equals_an_undisturbed_one(name):
     settings = {"stall_iterations": 1} if name == "hvnsa-dcf" else {}
     whole, resumed = start(name, **settings), start(name, **settings)
     advance(whole, 13)
-    resumed.state = _checkpoint.load(_checkpoint.dump(whole.state), resumed.state)
+    resumed.state = checkpoint.load(checkpoint.dump(whole.state), resumed.state)
     advance(whole, 20)
     advance(resumed, 20)
     for part in "best", "current":

@@ -16,8 +16,8 @@ import pytest
 import worker_calls as calls
 from serving import dead_address, living, wait_until
 from skyroster import InputError, SkyrosterError
-from skyroster_coordinator._ray import ray_executor
-from skyroster_coordinator._ray._quiet import BOOTSTRAP_FILE
+from skyroster_coordinator.executors.ray import ray_executor
+from skyroster_coordinator.executors.ray.quiet import BOOTSTRAP_FILE
 
 
 @pytest.fixture

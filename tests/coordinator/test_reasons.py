@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from builders import aimed_at, at, battery, look, orbit, plan, random_scenario, request, satellite, scenario, span
-from skyroster._check._geometry import elevation_deg, view
-from skyroster._frames import gmst_rad, rotate_about_pole, site_fixed, sun_teme
-from skyroster._orbits import Propagator
+from skyroster.astro.frames import gmst_rad, rotate_about_pole, site_fixed, sun_teme
+from skyroster.astro.orbits import Propagator
+from skyroster.check.geometry import elevation_deg, view
 from skyroster_coordinator import opportunities, solve
-from skyroster_coordinator._build import prepare
-from skyroster_coordinator._reasons import Explainer
-from skyroster_workers._timeline.schedule import Solution
+from skyroster_coordinator.reasons import Explainer
+from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.schedule.state import Solution
 
 SAT = satellite("S1")
 PAIR = ["optical", "sar"]

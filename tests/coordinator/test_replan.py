@@ -17,7 +17,7 @@ from builders import (
     span,
 )
 from skyroster import InputError, check
-from skyroster._scenario import Orbit, Span
+from skyroster.model.scenario import Orbit, Span
 from skyroster_coordinator import solve
 
 

@@ -11,12 +11,12 @@ import builders
 import skyroster_coordinator
 from serving import ENDLESS, crowd, under_way
 from skyroster import InputError, SkyrosterError, check
-from skyroster._network import SERVICE
-from skyroster._options import Options
-from skyroster._wire import to_message
+from skyroster.model.options import Options
+from skyroster.model.wire import to_message
+from skyroster.network import SERVICE
 from skyroster.v1 import coordinator_pb2 as api
-from skyroster_coordinator._control import Control
-from skyroster_coordinator._solve import run
+from skyroster_coordinator.solve.control import Control
+from skyroster_coordinator.solve.steps import run
 
 
 def creation(**fields):

@@ -14,7 +14,7 @@ import pytest
 
 from serving import ENDLESS, Server, crowd, iterations_in, living, named, under_way, wait_until
 from skyroster import Scenario, SkyrosterError, check
-from skyroster._paper_cases import paper_case
+from skyroster.io.paper_cases import paper_case
 from skyroster_coordinator import solve
 
 VERSION_1 = Path(__file__).parent / "jobs-version-1"

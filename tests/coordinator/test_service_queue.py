@@ -10,8 +10,8 @@ import pytest
 
 from serving import Server, crowd, dead_address, wait_until
 from skyroster import InputError, SkyrosterError
-from skyroster._paper_cases import paper_case
-from skyroster._wire import to_message
+from skyroster.io.paper_cases import paper_case
+from skyroster.model.wire import to_message
 from skyroster.v1 import coordinator_pb2 as api
 from skyroster.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 

@@ -8,9 +8,9 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from serving import Server, crowd, dead_address
 from skyroster import InputError, SkyrosterError
-from skyroster._network import SERVICE, TOKEN_VARIABLE, Address
+from skyroster.network import SERVICE, TOKEN_VARIABLE, Address
 from skyroster.v1 import coordinator_pb2 as api
-from skyroster_coordinator._service._config import Config, Tls
+from skyroster_coordinator.service.config import Config, Tls
 
 TOKEN = "a-token-for-these-tests-only"
 GUARDED = [f"/{SERVICE}/{method.name}" for method in api.DESCRIPTOR.services_by_name["CoordinatorService"].methods]

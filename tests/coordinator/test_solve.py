@@ -5,16 +5,16 @@ import pytest
 
 from builders import START, TRAPEZOID, at, battery, orbit, random_scenario, request, satellite, scenario
 from skyroster import InputError, Scenario, check
-from skyroster._options import Options
-from skyroster._paper_cases import paper_case
+from skyroster.io.paper_cases import paper_case
+from skyroster.model.options import Options
 from skyroster_coordinator import solve
-from skyroster_coordinator._algorithms.flexible import flexible_requests
-from skyroster_coordinator._algorithms.offers import best_worths
-from skyroster_coordinator._build import prepare
-from skyroster_coordinator._control import Control
-from skyroster_coordinator._executor import Threads
-from skyroster_coordinator._solve import run
-from skyroster_workers._timeline.schedule import Solution
+from skyroster_coordinator.algorithms.flexible import flexible_requests
+from skyroster_coordinator.algorithms.offers import best_worths
+from skyroster_coordinator.executors.base import Threads
+from skyroster_coordinator.solve.control import Control
+from skyroster_coordinator.solve.steps import run
+from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.schedule.state import Solution
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def test_the_units_of_value_do_not_change_the_plan(crowded):
 
 
 def test_a_search_resumed_from_any_checkpoint_ends_as_if_undisturbed(crowded, monkeypatch):
-    monkeypatch.setattr("skyroster_coordinator._loop._REPORT_S", 0)
+    monkeypatch.setattr("skyroster_coordinator.solve.loop._REPORT_S", 0)
     options, snapshots = Options(iterations=20), []
     whole = run(crowded, options, Threads(1), Control(on_snapshot=snapshots.append))
     for snapshot in snapshots[:: len(snapshots) // 5]:

@@ -19,7 +19,7 @@ from builders import (
     span,
 )
 from skyroster import check
-from skyroster._check import attitudes, charge_curves
+from skyroster.check import attitudes, charge_curves
 
 SAT = satellite()
 

@@ -1,7 +1,7 @@
 import pytest
 
 import builders
-from skyroster._health import orbit_warnings
+from skyroster.astro.health import orbit_warnings
 
 
 def warnings_for(days_old, mean_motion=15.0, bstar=0.0):

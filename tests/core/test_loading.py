@@ -7,9 +7,10 @@ import pytest
 
 import builders
 from samples import LINE1, LINE2, OTHER2
-from skyroster import InputError, Plan, Scenario, _limits
-from skyroster._files import read_text, write_atomically
-from skyroster._options import Options
+from skyroster import InputError, Plan, Scenario
+from skyroster.files import read_text, write_atomically
+from skyroster.model import limits
+from skyroster.model.options import Options
 
 CASE = builders.scenario([builders.satellite()], [builders.request("R1", name="Zürich", lat_deg=47.4, lon_deg=8.5)])
 TEXT = json.dumps(CASE.to_dict(), ensure_ascii=False, indent=1)
@@ -89,8 +90,8 @@ def test_element_lines_are_stored_clean():
         ("horizon.end", "9999-12-31T23:59:59-12:00", "the year must lie between"),
         ("horizon.end", "2027-01-01", "the limit is 31 days"),
         ("requests", [CASE.requests[0]] * 2, "used more than once ('R1')"),
-        ("requests", [{}] * (_limits.MAX_REQUESTS + 1), "the limit is 500,000"),
-        ("satellites", [{}] * (_limits.MAX_SATELLITES + 1), "the limit is 10,000"),
+        ("requests", [{}] * (limits.MAX_REQUESTS + 1), "the limit is 500,000"),
+        ("satellites", [{}] * (limits.MAX_SATELLITES + 1), "the limit is 10,000"),
         ("version", 2, "upgrade Skyroster"),
     ],
     ids=lambda value: value if isinstance(value, str) and value.isascii() else "",
@@ -165,7 +166,7 @@ def test_a_missing_file_and_a_folder_are_told_apart(path):
 
 def test_an_oversized_file_is_refused(path):
     path.touch()
-    os.truncate(path, _limits.MAX_FILE_BYTES + 1)
+    os.truncate(path, limits.MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit"):
         Scenario.load(path)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from skyroster import InputError
-from skyroster._network import TOKEN_VARIABLE, Address, find_token
+from skyroster.network import TOKEN_VARIABLE, Address, find_token
 
 
 @pytest.mark.parametrize(

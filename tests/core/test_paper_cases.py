@@ -4,7 +4,7 @@ from statistics import mean, stdev
 import pytest
 
 from skyroster import InputError
-from skyroster._paper_cases import paper_case
+from skyroster.io.paper_cases import paper_case
 
 
 def test_the_fleet_is_table_3():

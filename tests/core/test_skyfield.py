@@ -13,10 +13,10 @@ from skyfield.framelib import itrs
 from skyfield.sgp4lib import TEME
 
 from builders import START, at, beside_track, look, orbit, request, satellite, scenario
-from skyroster._check import attitudes
-from skyroster._check._battery import sunlit
-from skyroster._frames import gmst_rad, rotate_about_pole, shadow_clearance_km, site_fixed, sun_teme
-from skyroster._orbits import Propagator
+from skyroster.astro.frames import gmst_rad, rotate_about_pole, shadow_clearance_km, site_fixed, sun_teme
+from skyroster.astro.orbits import Propagator
+from skyroster.check import attitudes
+from skyroster.check.battery import sunlit
 
 # TT is 69.184 s ahead of UTC, so this sets UT1 = UTC, as rule 1 does.
 TIMESCALE = load.timescale(delta_t=69.184)

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from skyroster._times import date_order, format_time, parse_time
+from skyroster.model.times import date_order, format_time, parse_time
 
 
 @pytest.mark.parametrize(

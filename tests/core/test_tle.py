@@ -5,7 +5,7 @@ import pytest
 from sgp4.api import Satrec
 
 from samples import LINE1, LINE2
-from skyroster._tle import clean_line
+from skyroster.model.tle import clean_line
 
 
 def power(field):

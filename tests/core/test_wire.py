@@ -7,10 +7,10 @@ from google.protobuf import json_format
 
 import builders
 from skyroster import InputError, Opportunities, Plan, Scenario
-from skyroster._job import Job
-from skyroster._model import Model
-from skyroster._options import Options
-from skyroster._wire import from_message, to_message
+from skyroster.model.base import Model
+from skyroster.model.job import Job
+from skyroster.model.options import Options
+from skyroster.model.wire import from_message, to_message
 from skyroster.v1 import coordinator_pb2, opportunities_pb2, plan_pb2, scenario_pb2
 
 ROOTS = {

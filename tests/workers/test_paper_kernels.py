@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from builders import at, battery, orbit, random_scenario, request, satellite, scenario
-from skyroster_coordinator._build import prepare
-from skyroster_workers._paper import calls, factors
-from skyroster_workers._paper.catalog import VISIT, Catalog, Rosters, Shared
-from skyroster_workers._rivals.calls import solve_passes
-from skyroster_workers._timeline.dice import new_dice
-from skyroster_workers._timeline.problem import NONE
-from skyroster_workers._timeline.schedule import Solution
-from skyroster_workers._timeline.slews import first_opening, first_start
+from skyroster_workers.paper import calls, factors
+from skyroster_workers.paper.baselines.calls import solve_passes
+from skyroster_workers.paper.catalog import VISIT, Catalog, Rosters, Shared
+from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.tables import NONE
+from skyroster_workers.rng import new_dice
+from skyroster_workers.rules.slews import first_opening, first_start
+from skyroster_workers.schedule.state import Solution
 
 SAT = satellite("S1")
 RADAR = satellite("S2", payload="sar", orbit=orbit(behind_s=300))

@@ -5,15 +5,15 @@ import pytest
 
 from builders import TRAPEZOID, random_scenario, satellite
 from skyroster import Plan, check
-from skyroster_coordinator._algorithms.base import value_of
-from skyroster_coordinator._build import prepare
-from skyroster_coordinator._build.agility import reach_deg
-from skyroster_coordinator._reasons import Explainer
-from skyroster_coordinator._result import observations_of
-from skyroster_workers._bound.calls import _closure
-from skyroster_workers._plus import Block, improve
-from skyroster_workers._timeline.dice import new_dice
-from skyroster_workers._timeline.schedule import Solution
+from skyroster_coordinator.algorithms.base import value_of
+from skyroster_coordinator.reasons import Explainer
+from skyroster_coordinator.solve.result import observations_of
+from skyroster_workers.pricing.calls import _closure
+from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.rng import new_dice
+from skyroster_workers.rules.agility import reach_deg
+from skyroster_workers.schedule.state import Solution
+from skyroster_workers.search import Block, improve
 
 
 def stirred(prepared, seed, **budget):

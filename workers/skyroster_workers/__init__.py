@@ -3,9 +3,9 @@
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no call's time goes on it."""
-    from skyroster_workers import _bound, _plus
-    from skyroster_workers._rivals import calls
+    from skyroster_workers import pricing, search
+    from skyroster_workers.paper.baselines import calls
 
-    _plus.warm_up()
-    _bound.warm_up()
+    search.warm_up()
+    pricing.warm_up()
     calls.warm_up()  # With those of hvnsa-dcf, which the rivals build on.

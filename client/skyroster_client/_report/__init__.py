@@ -1,5 +1,0 @@
-"""A plan as one HTML page that works offline. Python gathers the figures; the scripts in assets/ draw them."""
-
-from skyroster_client._report._page import write_report
-
-__all__ = ["write_report"]

@@ -1,0 +1,1 @@
+"""`Client`, and its connection to a coordinator."""

@@ -1,6 +1,0 @@
-"""Why each unplanned request was left out."""
-
-from skyroster_coordinator._reasons.explainer import Explainer
-from skyroster_coordinator._reasons.kernels import warm_up
-
-__all__ = ["Explainer", "warm_up"]

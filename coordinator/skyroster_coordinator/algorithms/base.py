@@ -1,0 +1,116 @@
+"""What the round loop needs of an algorithm."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from skyroster.model.base import Model
+from skyroster_coordinator.executors.base import Call
+from skyroster_workers.problem.tables import NONE, Problem
+from skyroster_workers.schedule.state import Solution
+
+Finish = Literal["optimal", "converged"]
+
+CLOSED_GAP = 1e-12
+"""A bound within this share of a plan's value differs from it only by rounding."""
+
+
+@dataclass
+class Budget:
+    """The search ends at whichever limit comes first. With no time limit, nothing in it may depend on the clock."""
+
+    iterations: int | None
+    began: float
+    """By `time.perf_counter`, as is `deadline`."""
+    deadline: float = math.inf
+
+    @property
+    def timed(self) -> bool:
+        return self.deadline < math.inf
+
+    @property
+    def remaining_s(self) -> float:
+        return max(0.0, self.deadline - time.perf_counter())
+
+    def fraction(self, iteration: float) -> float:
+        by_count = iteration / self.iterations if self.iterations else 0.0
+        by_clock = 1 - self.remaining_s / max(1e-9, self.deadline - self.began) if self.timed else 0.0
+        return min(1.0, max(by_count, by_clock))
+
+
+@dataclass
+class State:
+    """All that a search remembers between rounds, which is what a checkpoint holds.
+
+    Fields are numbers, arrays, or tuples and dataclasses of them. Arrays are replaced and never changed in place,
+    and nested dataclasses are frozen, so a shallow copy is a snapshot.
+    """
+
+    best: Solution
+    round: int = 0
+    iteration: int = 0
+    moves: int = 0
+    upper_bound: float = math.inf
+
+
+@dataclass(frozen=True)
+class Setup:
+    problem: Problem
+    settings: Any
+    seed: int
+    budget: Budget
+    workers: int = 1
+    start: Solution | None = None
+    """What is left of the previous plan, in a replan."""
+
+
+class Algorithm(ABC):
+    """Each round, `allocate` hands out work and `merge` takes the results in. The first round must give a plan."""
+
+    Settings: ClassVar[type[Model]] = Model
+    default_iterations: ClassVar[int | None] = None
+    """For when the user gives no limit. None stands for the default time limit."""
+
+    state: State
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.problem, self.budget = setup, setup.problem, setup.budget
+        self.shared: Any = setup.problem
+        """What each call gets as its first argument."""
+
+    @staticmethod
+    @abstractmethod
+    def warm_up() -> None:
+        """Compile or load the kernels that it uses in this process."""
+
+    @abstractmethod
+    def allocate(self) -> list[Call]: ...
+
+    @abstractmethod
+    def merge(self, results: list[Any]) -> None: ...
+
+    def finished(self) -> Finish | None:
+        """Why the search need not spend the rest of its budget."""
+        return None
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def random(self) -> np.random.Generator:
+        """This round's random numbers. They depend on nothing that a checkpoint lacks."""
+        return np.random.default_rng([self.setup.seed, self.state.round])
+
+
+def value_of(problem: Problem, solution: Solution) -> float:
+    """Equation (2), with each pair's bonus as its starts really fall."""
+    chosen = problem.choices[solution.grants["choice"][solution.grants["choice"] != NONE]]
+    pairs = chosen[chosen["partner"] != NONE]
+    starts = np.empty(len(problem.windows), np.int32)
+    starts[solution.looks["window"]] = solution.looks["earliest"]
+    tiers = np.searchsorted(problem.tiers["max_gap"], np.abs(starts[pairs["window"]] - starts[pairs["partner"]]))
+    compound = problem.requests["value"][pairs["request"]] * problem.tiers["factor"][tiers]
+    return float(chosen["worth"][chosen["partner"] == NONE].sum() + compound.sum())

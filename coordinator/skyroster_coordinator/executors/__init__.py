@@ -1,0 +1,1 @@
+"""Where worker calls run: on threads of this process, or on Ray."""

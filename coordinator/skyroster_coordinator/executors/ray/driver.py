@@ -1,0 +1,131 @@
+"""The driver process. It starts or joins Ray, runs rounds until its caller hangs up or dies, and leaves nothing."""
+
+import asyncio
+import contextlib
+import ctypes
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import ray
+
+from skyroster_coordinator.executors.ray.head import head_is_elsewhere
+from skyroster_coordinator.executors.ray.link import Done, Drop, Link, Round, Share
+from skyroster_coordinator.executors.ray.pool import Pool
+from skyroster_coordinator.executors.ray.queue import FairQueue, Solve
+from skyroster_workers.machine import kill_session, usable_memory_bytes
+
+_HEAD_SILENCE_S = 10
+_PR_SET_CHILD_SUBREAPER = 36
+_LARGEST_OBJECT_STORE_BYTES = 8 * 2**30
+
+
+class Driver:
+    def __init__(self, link: Link, folder: Path) -> None:
+        self._link = link
+        self._folder = folder
+        self._loop = asyncio.new_event_loop()
+        self._queue = FairQueue()
+        self._solves: dict[int, Solve] = {}
+        self._ending = threading.RLock()
+
+    def run(self, address: str, workers: int | None) -> NoReturn:
+        signal.signal(signal.SIGHUP, lambda *_: self._end())
+        threading.Thread(target=self._listen, daemon=True).start()
+        try:
+            self._connect(address, workers)
+            self._pool = Pool(self._link, self._queue, workers)
+            self._loop.run_until_complete(self._follow_nodes())
+        except BaseException as error:
+            self._end(" ".join(str(error).split())[:800] or type(error).__name__)
+
+    def _connect(self, address: str, workers: int | None) -> None:
+        settings: dict[str, Any] = {"address": address, "log_to_driver": False, "logging_level": "ERROR"}
+        store_bytes = min(usable_memory_bytes() // 4, _LARGEST_OBJECT_STORE_BYTES)
+        if address == "local":
+            settings |= {"num_cpus": workers, "num_gpus": 0, "object_store_memory": store_bytes}
+            settings |= {"include_dashboard": False, "_temp_dir": str(self._folder)}
+        elif head_is_elsewhere(address):
+            # A driver needs a node on its own machine. This one has no CPUs, and so gets no workers.
+            flags = {"address": address, "num-cpus": 0, "num-gpus": 0, "object-store-memory": store_bytes}
+            flags |= {"temp-dir": self._folder, "min-worker-port": 0, "max-worker-port": 0}
+            command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start"]
+            node = subprocess.run([*command, *(f"--{k}={v}" for k, v in flags.items())], capture_output=True, text=True)
+            if node.returncode:
+                raise ConnectionError(f"cannot join the cluster at {address}: {node.stderr.strip()[-500:]}")
+            settings["_temp_dir"] = str(self._folder)
+        ray.init(**settings)
+
+    async def _follow_nodes(self) -> NoReturn:
+        home = ray.get_runtime_context().get_node_id()
+        while True:
+            try:
+                nodes = await asyncio.wait_for(asyncio.to_thread(ray.nodes), _HEAD_SILENCE_S)
+            except TimeoutError:
+                raise ConnectionError(f"its head has not answered for {_HEAD_SILENCE_S} s.") from None
+            alive = [node for node in nodes if node["Alive"]]
+            if home not in (node["NodeID"] for node in alive):
+                raise ConnectionError("this machine's node has died.")
+            self._pool.fit(alive)
+            await asyncio.sleep(1)
+
+    def _listen(self) -> None:
+        for message in self._link.messages():
+            if isinstance(message, Share):
+                self._store(message)
+            elif isinstance(message, Round | Drop):
+                self._loop.call_soon_threadsafe(self._handle, message)
+            del message  # It may hold gigabytes.
+        # The main thread may be starting processes, so it should be the one to end them. But Ray may be holding it.
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGHUP)
+        time.sleep(2)
+        self._end()
+
+    def _store(self, share: Share) -> None:
+        try:
+            data = ray.put((share.header, [np.frombuffer(buffer, np.uint8) for buffer in share.buffers]))
+        except (ray.exceptions.ObjectStoreFullError, ray.exceptions.OutOfDiskError):
+            return
+        except Exception as error:
+            self._end(str(error))
+        self._solves[share.key] = Solve(share.key, data)
+
+    def _handle(self, message: Round | Drop) -> None:
+        solve = self._solves.get(message.key)
+        if isinstance(message, Drop):
+            if solve:
+                del self._solves[solve.key]
+                self._queue.drop(solve)
+                self._pool.forget(solve)
+                solve.data = None
+        elif solve:
+            self._queue.put(solve, message)
+        else:
+            self._link.send(Done(message.number, [], "the problem does not fit in Ray's object store."))
+
+    def _end(self, reason: str = "") -> NoReturn:
+        """Kill all that this process started. `ray.shutdown` would wait for a head that may be dead."""
+        with self._ending:
+            kill_session(os.getpid())
+            with contextlib.suppress(ChildProcessError):
+                while True:
+                    os.wait()
+            shutil.rmtree(self._folder, ignore_errors=True)
+            print(f"\n{reason}", file=sys.stderr, flush=True)
+            os._exit(1 if reason else 0)
+
+
+if __name__ == "__main__":
+    address, workers, folder, descriptor = sys.argv[1:]
+    if sys.platform == "linux":  # Adopt Ray's orphans: in a container, nobody else may clear their remains away.
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    os.set_inheritable(int(descriptor), False)
+    Driver(Link(socket.socket(fileno=int(descriptor))), Path(folder)).run(address, int(workers) or None)

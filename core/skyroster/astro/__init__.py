@@ -1,0 +1,1 @@
+"""Orbits, frames and the Sun (rule 1)."""

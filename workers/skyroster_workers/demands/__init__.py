@@ -1,0 +1,1 @@
+"""What each kind of request wants, compiled to options and legs."""

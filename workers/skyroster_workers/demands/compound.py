@@ -1,0 +1,65 @@
+"""Which windows can fulfil a compound request together, and for what bonus."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyroster import Scenario
+from skyroster_workers.problem.memory import require_memory
+from skyroster_workers.problem.tables import TIER, Indices, Table
+
+_BYTES_PER_PAIR = 400
+
+
+class Pairs(NamedTuple):
+    """Places in an array of windows. `first` opens no later than `second`."""
+
+    first: Indices
+    second: Indices
+    min_gap: Indices
+
+
+def tiers_of(scenario: Scenario) -> Table:
+    """The bonus of equation (1) on the grid. Tiers that hold no grid gap are left out."""
+    step_s, pairing = scenario.horizon.step_s, scenario.pairing
+    horizon_s = (scenario.horizon.end - scenario.horizon.start).total_seconds()
+    # History may lie before the horizon, so gaps can exceed it; the cap only keeps them within 32 bits.
+    longest = math.floor(min(pairing.max_gap_s, 100 * horizon_s, 1e9) / step_s)
+    ends = [math.ceil(tier.from_s / step_s) - 1 for tier in pairing.bonus[1:]] + [longest]
+    rows: list[tuple[int, float, float]] = []
+    for tier, end in zip(pairing.bonus, ends, strict=True):
+        if not rows or min(end, longest) > rows[-1][0]:
+            rows.append((min(end, longest), tier.factor, min(tier.factor, rows[-1][2] if rows else math.inf)))
+    return np.array(rows, TIER)
+
+
+def spread(counts: NDArray[np.integer]) -> tuple[Indices, Indices]:
+    """For counts (2, 0, 1): the owners (0, 0, 2), and the places (0, 1, 0) within each."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def find_pairs(scenario: Scenario, windows: Table, memory_limit_bytes: float = math.inf) -> Pairs:
+    """Equations (3) and (4): two satellites with the right payloads, and starts close enough together."""
+    kinds: dict[tuple[str, ...], int] = {}
+    kind = np.array([kinds.setdefault(request.looks, len(kinds)) for request in scenario.requests], np.int64)
+    compound = np.array([len(looks) == 2 for looks in kinds], bool)
+    serves = np.array(
+        [[[satellite.carries(looks[k]) for satellite in scenario.satellites] for looks in kinds] for k in (0, -1)], bool
+    ).reshape(2, len(kinds), len(scenario.satellites))
+
+    order = np.flatnonzero(compound[kind[windows["request"]]])
+    order = order[np.lexsort((windows["first"][order], windows["request"][order]))]
+    chosen = windows[order]
+    base = chosen["request"].astype(np.int64) << 32
+    reach = base + chosen["last"] + tiers_of(scenario)["max_gap"][-1]
+    counts = np.searchsorted(base + chosen["first"], reach, side="right") - np.arange(len(chosen)) - 1
+    require_memory(int(counts.sum()) * _BYTES_PER_PAIR, memory_limit_bytes)
+    a, ahead = spread(counts)
+    b = a + 1 + ahead
+    wanted, one, other = kind[chosen["request"][a]], chosen["satellite"][a], chosen["satellite"][b]
+    fits = serves[0, wanted, one] & serves[1, wanted, other] | serves[1, wanted, one] & serves[0, wanted, other]
+    a, b = a[fits & (one != other)], b[fits & (one != other)]
+    return Pairs(order[a], order[b], np.maximum(0, chosen["first"][b] - chosen["last"][a]).astype(np.int64))

@@ -1,0 +1,5 @@
+"""The passes of the Lagrangian bound, each solved as a longest path. docs/bound.md gives the argument."""
+
+from skyroster_workers.pricing.calls import ITEM, Relaxation, relax, solve_passes, warm_up
+
+__all__ = ["ITEM", "Relaxation", "relax", "solve_passes", "warm_up"]

@@ -1,0 +1,1 @@
+"""A scenario as the flat arrays that kernels read, and the code that fills them."""

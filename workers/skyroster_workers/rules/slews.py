@@ -1,0 +1,92 @@
+"""Whether one look can follow another (rule 4).
+
+Aims move with time and the stepped slew jumps, so a later start is not always a possible one: the answers here
+are the first and the last possible starts, and promise nothing about those between.
+"""
+
+import math
+
+import numpy as np
+
+from skyroster_workers.jit import Record, inlined
+from skyroster_workers.problem.tables import NONE, Problem
+from skyroster_workers.visibility.aims import turn
+from skyroster_workers.visibility.pose import Vector
+
+STEPPED_EDGES_DEG = 15.0, 40.0, 60.0
+STEPPED_JUMP_S = 5.0
+
+
+@inlined
+def slew_s(satellite: Record, size: float) -> float:
+    """The time that a turn of this size takes."""
+    rate, accel = satellite.rate_deg_s, satellite.accel_deg_s2
+    if satellite.stepped:  # Equation (9).
+        jumps = 1
+        for edge in STEPPED_EDGES_DEG:
+            jumps += size > edge
+        return float(STEPPED_JUMP_S * jumps + size / rate)
+    angle = math.degrees(2 * math.asin(min(1.0, size / 2)))
+    moving = 2 * math.sqrt(angle / accel) if angle <= rate * rate / accel else angle / rate + rate / accel
+    return float(satellite.settle_s + moving)
+
+
+@inlined
+def aim_at(problem: Problem, window: Record, step: int) -> Vector:
+    aims, offset = problem.aims, step - window.first
+    row = np.uint64(window.row + (offset >> window.stride_bits))  # Unsigned spares the test for a negative index.
+    x, y, z = np.float64(aims[row, 0]), np.float64(aims[row, 1]), np.float64(aims[row, 2])
+    if window.stride_bits:
+        share, row = (offset & ((1 << window.stride_bits) - 1)) / (1 << window.stride_bits), row + np.uint64(1)
+        return x + share * (aims[row, 0] - x), y + share * (aims[row, 1] - y), z + share * (aims[row, 2] - z)
+    return x, y, z
+
+
+@inlined
+def _wait(problem: Problem, satellite: Record, size: float, gap: int) -> int:
+    """Zero if a turn fits into `gap` steps; else a number of steps that the gap must grow by, at the least."""
+    excess = size - problem.reach[np.uint64(satellite.first_reach + gap)]
+    return 0 if excess <= 0 else 1 + int(excess * satellite.steps_per_turn)
+
+
+@inlined
+def first_start(
+    problem: Problem, satellite: Record, before: Record, start: int, window: Record, lo: int, hi: int
+) -> int:
+    """The first start from `lo` to `hi` in `window` that can follow a look at `start` in `before`, or NONE."""
+    end = start + before.duration
+    step = max(lo, end + satellite.shortest_slew)
+    while step <= hi:
+        if step - end >= satellite.longest_slew:
+            return int(step)
+        size = turn(satellite.stepped, aim_at(problem, before, end), aim_at(problem, window, step))
+        wait = _wait(problem, satellite, size, step - end)
+        if not wait:
+            return int(step)
+        step = min(step + wait, end + satellite.longest_slew)
+    return NONE
+
+
+@inlined
+def last_start(problem: Problem, satellite: Record, window: Record, lo: int, hi: int, after: Record, start: int) -> int:
+    """The last start from `lo` to `hi` in `window` that a look at `start` in `after` can follow, or NONE."""
+    touching = start - window.duration
+    step = min(hi, touching - satellite.shortest_slew)
+    while step >= lo:
+        if touching - step >= satellite.longest_slew:
+            return int(step)
+        size = turn(satellite.stepped, aim_at(problem, window, step + window.duration), aim_at(problem, after, start))
+        wait = _wait(problem, satellite, size, touching - step)
+        if not wait:
+            return int(step)
+        step = max(step - wait, touching - satellite.longest_slew)
+    return NONE
+
+
+@inlined
+def first_opening(problem: Problem, window: Record, lo: int, hi: int) -> int:
+    """The first start from `lo` to `hi` for a look that follows no other, or NONE."""
+    for step in range(lo, hi + 1):
+        if step >= window.clear or problem.openings[window.opening + step - window.first]:
+            return step
+    return NONE
