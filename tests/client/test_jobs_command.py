@@ -57,7 +57,9 @@ def test_the_client_imports_neither_ray_nor_numba():
 
 
 def test_the_manuals_example_runs(server, tmp_path, monkeypatch):
-    (example,) = re.findall(r"```py\n(.*?)```", (Path(__file__).parents[2] / "docs/api.md").read_text(), re.DOTALL)
+    (example,) = re.findall(
+        r"```py\n(.*?)```", (Path(__file__).parents[2] / "docs/manual/api.md").read_text(), re.DOTALL
+    )
     monkeypatch.chdir(tmp_path)
     crowd().save("scenario.json")
     exec(example.replace("127.0.0.1:50051", server.address), {})

@@ -276,5 +276,5 @@ def test_a_resumed_search_equals_an_undisturbed_one(name):
 
 @pytest.mark.parametrize("name", ALL)
 def test_every_setting_is_documented(name):
-    page = (Path(__file__).parents[2] / "docs/paper.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/paper/paper.md").read_text()
     assert [field for field in ALGORITHMS[name].Settings.model_fields if f"`{field}`" not in page] == []

@@ -1,4 +1,4 @@
-"""An experiment's TOML file. See docs/experiments.md."""
+"""An experiment's TOML file. See docs/paper/experiments.md."""
 
 import tomllib
 from collections import Counter

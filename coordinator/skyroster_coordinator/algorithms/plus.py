@@ -2,7 +2,7 @@
 
 A short first cycle of cooling gives a plan, and shows which requests fit almost anywhere. The bound comes next.
 Longer cycles follow, until one takes all the time that is left. Each anneals the contested requests alone, hot,
-then fits the others around them, and polishes the whole, cool. docs/search.md gives the reasons.
+then fits the others around them, and polishes the whole, cool. docs/internals/search.md gives the reasons.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The Lagrangian bound: prices on requests, moved by subgradient steps. docs/bound.md gives the argument."""
+"""The Lagrangian bound: prices on requests, moved by subgradient steps. docs/internals/bound.md gives the argument."""
 
 import math
 from dataclasses import dataclass, field, replace

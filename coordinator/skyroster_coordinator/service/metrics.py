@@ -1,4 +1,4 @@
-"""What Prometheus can scrape. docs/operation.md lists these, and dashboards rely on their names."""
+"""What Prometheus can scrape. docs/manual/operation.md lists these, and dashboards rely on their names."""
 
 from prometheus_client import Counter, Gauge, Histogram
 

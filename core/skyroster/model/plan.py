@@ -84,7 +84,7 @@ class Changes(_Lenient):
 
 
 class Plan(Document, _Lenient):
-    """See docs/formats.md."""
+    """See docs/manual/formats.md."""
 
     version: Literal[1] = 1
     value: float = 0

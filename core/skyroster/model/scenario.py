@@ -230,7 +230,7 @@ class Request(Model):
 
 
 class Scenario(Document):
-    """Everything that a plan is made from. See docs/formats.md."""
+    """Everything that a plan is made from. See docs/manual/formats.md."""
 
     version: Literal[1] = 1
     name: Name | None = None

@@ -1,4 +1,4 @@
-"""The passes of the Lagrangian bound, each solved as a longest path. docs/bound.md gives the argument."""
+"""The passes of the Lagrangian bound, each solved as a longest path. docs/internals/bound.md gives the argument."""
 
 from skyroster_workers.pricing.calls import ITEM, Relaxation, relax, solve_passes, warm_up
 

@@ -1,4 +1,4 @@
-"""The paper's tables 4 and 5, and the values that it leaves open. docs/paper.md explains each."""
+"""The paper's tables 4 and 5, and the values that it leaves open. docs/paper/paper.md explains each."""
 
 from typing import Annotated, Self
 
