@@ -1,4 +1,4 @@
-"""What a window costs, from the scenario to a first checked plan. docs/manual/operation.md sizes machines by it.
+"""What a window costs, from the scenario to a first checked plan. docs/manual/cluster.md sizes machines by it.
 
 python benchmarks/sizing.py [SATELLITES REQUESTS]...
 """
