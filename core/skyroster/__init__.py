@@ -4,11 +4,12 @@ from skyroster.check import Verdict, check
 from skyroster.errors import InputError, SkyrosterError
 from skyroster.io.build import build_scenario
 from skyroster.model.opportunities import Opportunities
-from skyroster.model.plan import Observation, Plan, Progress, Unplanned
-from skyroster.model.scenario import Request, Satellite, Scenario
+from skyroster.model.plan import Contact, Observation, Plan, Progress, Unplanned
+from skyroster.model.scenario import Request, Satellite, Scenario, Station
 from skyroster.version import __version__
 
 __all__ = [
+    "Contact",
     "InputError",
     "Observation",
     "Opportunities",
@@ -18,6 +19,7 @@ __all__ = [
     "Satellite",
     "Scenario",
     "SkyrosterError",
+    "Station",
     "Unplanned",
     "Verdict",
     "__version__",

@@ -87,7 +87,7 @@ def _add_satellites(add: Callable[..., object]) -> None:
     setting("--slew", type=_slew_model, metavar="[PAYLOAD=]MODEL", help="trapezoid (default) or stepped")
     for flag, (field, unit, about) in _SLEW.items():
         setting(flag, type=partial(_numbers, [field], False), metavar=f"[PAYLOAD=]{unit}", help=about)
-    battery = list(Battery.model_fields)
+    battery = [name for name, field in Battery.model_fields.items() if field.is_required()]
     about = f"{', '.join(battery)}; default none"
     setting("--battery", type=partial(_numbers, battery, True), metavar="[PAYLOAD=]WH,WH,W,W,W,W", help=about)
 

@@ -1,5 +1,7 @@
 """What all typed models share: strictness, times in UTC, and their JSON files."""
 
+import operator
+import re
 from datetime import date, datetime
 from functools import cache
 from types import NoneType
@@ -27,12 +29,21 @@ Label = Annotated[str, Field(min_length=1, max_length=MAX_LABEL_CHARS)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 
+UNSAID_IF_EMPTY = Field(exclude_if=operator.not_)
+"""Leaves an empty, zero or false field out of files, so that programs which do not know it still read them."""
+
 _SUSPECT_TYPES = frozenset({bool, NoneType})
 
 
 @cache
 def _field_types(model: type[BaseModel]) -> dict[str, Any]:
     return {name: field.annotation for name, field in model.model_fields.items()}
+
+
+@cache
+def _names_by_json_name(model: type[BaseModel]) -> dict[str, str]:
+    """Protobuf's JSON writes `lat_deg` as `latDeg`, unless told otherwise."""
+    return {re.sub("_(.)", lambda found: found[1].upper(), name): name for name in model.model_fields if "_" in name}
 
 
 class Model(BaseModel):
@@ -42,10 +53,15 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _screen(cls, data: Any) -> Any:
-        """Take null as absent, and keep true and false from passing for 1 and 0."""
-        if not isinstance(data, dict) or _SUSPECT_TYPES.isdisjoint(map(type, data.values())):
+        """Take protobuf's JSON names, take null as absent, and keep true and false from passing for 1 and 0."""
+        if not isinstance(data, dict):
             return data
         kinds = _field_types(cls)
+        if not data.keys() <= kinds.keys():
+            names = {key: name for key, name in _names_by_json_name(cls).items() if name not in data}
+            data = {names.get(key, key): value for key, value in data.items()}
+        if _SUSPECT_TYPES.isdisjoint(map(type, data.values())):
+            return data
         return {
             key: Misplaced(value) if isinstance(value, bool) and kinds.get(key) not in (bool, bool | None) else value
             for key, value in data.items()

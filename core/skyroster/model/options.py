@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from skyroster.model.base import Model, Positive, Time
-from skyroster.model.limits import MAX_TIME_LIMIT_S
+from skyroster.model.base import UNSAID_IF_EMPTY, Model, Positive, Time
+from skyroster.model.limits import MAX_CHANGE_COST, MAX_REQUESTS, MAX_TIME_LIMIT_S
 from skyroster.model.plan import Plan, Settings
 
 AlgorithmName = Literal["hvnsa-plus", "hvnsa-dcf", "vns", "greedy", "ialns-tsf", "ehe-dcf"]
@@ -26,9 +26,13 @@ class Options(Model):
     """The plan to start from, in a replan."""
     now: Time | None = None
     """Looks of `previous` that start before this time are history."""
+    change_cost: Annotated[float, Field(ge=0, le=MAX_CHANGE_COST)] | None = None
+    """What a replan pays for each look that it moves or drops, as a share of the request's value."""
+    failed: Annotated[tuple[str, ...], Field(max_length=MAX_REQUESTS), UNSAID_IF_EMPTY] = ()
+    """The ids of the requests whose looks in history gave no image."""
 
     @model_validator(mode="after")
-    def _now_needs_a_plan(self) -> Self:
-        if self.now is not None and self.previous is None:
-            raise ValueError("now is for replanning; give the previous plan too")
+    def _replanning_needs_a_plan(self) -> Self:
+        if self.previous is None and (self.now or self.failed):
+            raise ValueError(f"{'now' if self.now else 'failed'} is for replanning; give the previous plan too")
         return self

@@ -1,10 +1,10 @@
-"""The plan: the looks chosen, the requests left out, and how it was made."""
+"""The plan: the looks and contacts chosen, the requests left out, and how it was made."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict
 
-from skyroster.model.base import Document, Model, Time
+from skyroster.model.base import UNSAID_IF_EMPTY, Document, Model, Time
 
 Reason = Literal["not_visible", "no_pair", "outcompeted", "lost"]
 StoppedBy = Literal["time_limit", "iterations", "optimal", "converged", "interrupt"]
@@ -18,7 +18,7 @@ class _Lenient(Model):
 
 
 class Observation(_Lenient):
-    """One look. Roll and pitch are the attitude at its start."""
+    """One look. Its angles are those at its start."""
 
     request_id: str
     satellite_id: str
@@ -26,6 +26,27 @@ class Observation(_Lenient):
     end: Time
     roll_deg: float | None = None
     pitch_deg: float | None = None
+    off_nadir_deg: float | None = None
+    incidence_deg: float | None = None
+    azimuth_deg: float | None = None
+    sun_elevation_deg: float | None = None
+    factor: float | None = None
+    """The share of the value that its off-nadir angle and the cloud leave."""
+    delivered: Time | None = None
+    """When its last bit is down, if the satellite has storage and that is within the horizon."""
+    reversed: Annotated[bool, UNSAID_IF_EMPTY] = False
+    """Whether a strip is scanned towards the request's `lat_deg` and `lon_deg`."""
+    failed: Annotated[bool, UNSAID_IF_EMPTY] = False
+    """Whether a look in history gave no image."""
+
+
+class Contact(_Lenient):
+    """A time in which a satellite sends its images to a station."""
+
+    satellite_id: str
+    station_id: str
+    start: Time
+    end: Time
 
 
 class Unplanned(_Lenient):
@@ -44,6 +65,7 @@ class Provenance(_Lenient):
     iterations: int | None = None
     time_limit_s: float | None = None
     program_version: str = ""
+    change_cost: float | None = None
 
 
 class Progress(_Lenient):
@@ -71,26 +93,44 @@ class Statistics(_Lenient):
     first_plan_s: float = 0
     search_s: float = 0
     total_s: float = 0
+    worker_cpu_s: Annotated[float, UNSAID_IF_EMPTY] = 0
+    coordinator_cpu_s: Annotated[float, UNSAID_IF_EMPTY] = 0
     stopped_by: StoppedBy | None = None
     convergence: tuple[Progress, ...] = ()
 
 
+class Change(_Lenient):
+    """One look that a replan moved, added (it has no old place) or dropped (it has no new one)."""
+
+    request_id: str
+    old_satellite_id: str | None = None
+    old_start: Time | None = None
+    new_satellite_id: str | None = None
+    new_start: Time | None = None
+    displaced_by: Annotated[tuple[str, ...], UNSAID_IF_EMPTY] = ()
+    """The ids of the requests that took its old place."""
+
+
 class Changes(_Lenient):
-    """The ids of the requests in which a replan differs from the plan before it."""
+    """How a replan differs from the plan before it: by the ids of requests, look by look, and in its contacts."""
 
     added: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
     moved: tuple[str, ...] = ()
+    looks: Annotated[tuple[Change, ...], UNSAID_IF_EMPTY] = ()
+    contacts_added: Annotated[tuple[Contact, ...], UNSAID_IF_EMPTY] = ()
+    contacts_dropped: Annotated[tuple[Contact, ...], UNSAID_IF_EMPTY] = ()
 
 
 class Plan(Document, _Lenient):
-    """See docs/manual/formats.md."""
+    """See docs/manual/scenario.md."""
 
     version: Literal[1] = 1
     value: float = 0
     upper_bound: float | None = None
     frozen_before: Time | None = None
     observations: tuple[Observation, ...] = ()
+    contacts: Annotated[tuple[Contact, ...], UNSAID_IF_EMPTY] = ()
     unplanned: tuple[Unplanned, ...] = ()
     changes: Changes | None = None
     warnings: tuple[str, ...] = ()

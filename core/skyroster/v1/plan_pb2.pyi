@@ -33,6 +33,8 @@ class Options(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     PREVIOUS_FIELD_NUMBER: _builtins.int
     NOW_FIELD_NUMBER: _builtins.int
+    CHANGE_COST_FIELD_NUMBER: _builtins.int
+    FAILED_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """"hvnsa-plus" (the default), "hvnsa-dcf", "vns", "greedy", "ialns-tsf" or "ehe-dcf"."""
     time_limit_s: _builtins.float
@@ -41,6 +43,10 @@ class Options(_message.Message):
     """With this and no time limit, the plan depends only on the scenario and the options."""
     seed: _builtins.int
     """Seeds the search. Not negative."""
+    change_cost: _builtins.float
+    """What a replan pays for each look that it moves or drops, as a share of the request's value. Zero asks for the
+    best plan, whatever it changes. Absent: the planner's default.
+    """
     @_builtins.property
     def settings(self) -> _struct_pb2.Struct:
         """The algorithm's settings by name: booleans, numbers and strings."""
@@ -53,6 +59,10 @@ class Options(_message.Message):
     def now(self) -> _timestamp_pb2.Timestamp:
         """Looks of `previous` that start before this time are history, and stay as they were."""
 
+    @_builtins.property
+    def failed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the requests whose looks in history gave no image, and which are to be planned again."""
+
     def __init__(
         self,
         *,
@@ -63,19 +73,25 @@ class Options(_message.Message):
         settings: _struct_pb2.Struct | None = ...,
         previous: Global___Plan | None = ...,
         now: _timestamp_pb2.Timestamp | None = ...,
+        change_cost: _builtins.float | None = ...,
+        failed: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_algorithm", b"_algorithm", "_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "iterations", b"iterations", "now", b"now", "previous", b"previous", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_algorithm", b"_algorithm", "_change_cost", b"_change_cost", "_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "change_cost", b"change_cost", "iterations", b"iterations", "now", b"now", "previous", b"previous", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_algorithm", b"_algorithm", "_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "iterations", b"iterations", "now", b"now", "previous", b"previous", "seed", b"seed", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_algorithm", b"_algorithm", "_change_cost", b"_change_cost", "_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "change_cost", b"change_cost", "failed", b"failed", "iterations", b"iterations", "now", b"now", "previous", b"previous", "seed", b"seed", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__algorithm: _TypeAlias = _typing.Literal["algorithm"]  # noqa: Y015
     _WhichOneofArgType__algorithm: _TypeAlias = _typing.Literal["_algorithm", b"_algorithm"]  # noqa: Y015
+    _WhichOneofReturnType__change_cost: _TypeAlias = _typing.Literal["change_cost"]  # noqa: Y015
+    _WhichOneofArgType__change_cost: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost"]  # noqa: Y015
     _WhichOneofReturnType__iterations: _TypeAlias = _typing.Literal["iterations"]  # noqa: Y015
     _WhichOneofArgType__iterations: _TypeAlias = _typing.Literal["_iterations", b"_iterations"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__algorithm) -> _WhichOneofReturnType__algorithm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__change_cost) -> _WhichOneofReturnType__change_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__iterations) -> _WhichOneofReturnType__iterations | None: ...
     @_typing.overload
@@ -85,7 +101,7 @@ Global___Options: _TypeAlias = Options  # noqa: Y015
 
 @_typing.final
 class Plan(_message.Message):
-    """The looks chosen, the requests left out, and how it was made."""
+    """The looks and contacts chosen, the requests left out, and how it was made."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -99,6 +115,7 @@ class Plan(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     PROVENANCE_FIELD_NUMBER: _builtins.int
     STATISTICS_FIELD_NUMBER: _builtins.int
+    CONTACTS_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """The version of the format. Default: 1."""
     value: _builtins.float
@@ -107,7 +124,7 @@ class Plan(_message.Message):
     """No valid plan earns more. Absent unless proved."""
     @_builtins.property
     def frozen_before(self) -> _timestamp_pb2.Timestamp:
-        """In a replan, looks that start before this time are history."""
+        """In a replan, looks and contacts that start before this time are history."""
 
     @_builtins.property
     def observations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Observation]:
@@ -133,6 +150,10 @@ class Plan(_message.Message):
     def statistics(self) -> Global___Statistics:
         """How the search went."""
 
+    @_builtins.property
+    def contacts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Contact]:
+        """When each satellite sends to which station."""
+
     def __init__(
         self,
         *,
@@ -146,10 +167,11 @@ class Plan(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         provenance: Global___Provenance | None = ...,
         statistics: Global___Statistics | None = ...,
+        contacts: _abc.Iterable[Global___Contact] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_upper_bound", b"_upper_bound", "_version", b"_version", "changes", b"changes", "frozen_before", b"frozen_before", "provenance", b"provenance", "statistics", b"statistics", "upper_bound", b"upper_bound", "version", b"version"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upper_bound", b"_upper_bound", "_version", b"_version", "changes", b"changes", "frozen_before", b"frozen_before", "observations", b"observations", "provenance", b"provenance", "statistics", b"statistics", "unplanned", b"unplanned", "upper_bound", b"upper_bound", "value", b"value", "version", b"version", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upper_bound", b"_upper_bound", "_version", b"_version", "changes", b"changes", "contacts", b"contacts", "frozen_before", b"frozen_before", "observations", b"observations", "provenance", b"provenance", "statistics", b"statistics", "unplanned", b"unplanned", "upper_bound", b"upper_bound", "value", b"value", "version", b"version", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__upper_bound: _TypeAlias = _typing.Literal["upper_bound"]  # noqa: Y015
     _WhichOneofArgType__upper_bound: _TypeAlias = _typing.Literal["_upper_bound", b"_upper_bound"]  # noqa: Y015
@@ -174,6 +196,14 @@ class Observation(_message.Message):
     END_FIELD_NUMBER: _builtins.int
     ROLL_DEG_FIELD_NUMBER: _builtins.int
     PITCH_DEG_FIELD_NUMBER: _builtins.int
+    OFF_NADIR_DEG_FIELD_NUMBER: _builtins.int
+    INCIDENCE_DEG_FIELD_NUMBER: _builtins.int
+    AZIMUTH_DEG_FIELD_NUMBER: _builtins.int
+    SUN_ELEVATION_DEG_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    DELIVERED_FIELD_NUMBER: _builtins.int
+    REVERSED_FIELD_NUMBER: _builtins.int
+    FAILED_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """What is looked at."""
     satellite_id: _builtins.str
@@ -182,6 +212,20 @@ class Observation(_message.Message):
     """The roll at the start."""
     pitch_deg: _builtins.float
     """The pitch at the start."""
+    off_nadir_deg: _builtins.float
+    """The angle from straight down at the start."""
+    incidence_deg: _builtins.float
+    """The angle at the target between up and the satellite, at the start."""
+    azimuth_deg: _builtins.float
+    """Where the satellite is at the start, seen from the target, clockwise from north."""
+    sun_elevation_deg: _builtins.float
+    """How high the Sun stands over the target at the start."""
+    factor: _builtins.float
+    """The share of the value that its off-nadir angle and the cloud leave."""
+    reversed: _builtins.bool
+    """Whether a strip is scanned towards the request's `lat_deg` and `lon_deg`."""
+    failed: _builtins.bool
+    """Whether a look in history gave no image."""
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """On the horizon's grid."""
@@ -189,6 +233,10 @@ class Observation(_message.Message):
     @_builtins.property
     def end(self) -> _timestamp_pb2.Timestamp:
         """The start plus the request's duration, rounded up to whole steps."""
+
+    @_builtins.property
+    def delivered(self) -> _timestamp_pb2.Timestamp:
+        """When its last bit is down, rounded up to a second. Absent without storage, or if that is beyond the horizon."""
 
     def __init__(
         self,
@@ -199,21 +247,87 @@ class Observation(_message.Message):
         end: _timestamp_pb2.Timestamp | None = ...,
         roll_deg: _builtins.float | None = ...,
         pitch_deg: _builtins.float | None = ...,
+        off_nadir_deg: _builtins.float | None = ...,
+        incidence_deg: _builtins.float | None = ...,
+        azimuth_deg: _builtins.float | None = ...,
+        sun_elevation_deg: _builtins.float | None = ...,
+        factor: _builtins.float | None = ...,
+        delivered: _timestamp_pb2.Timestamp | None = ...,
+        reversed: _builtins.bool = ...,
+        failed: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_pitch_deg", b"_pitch_deg", "_roll_deg", b"_roll_deg", "end", b"end", "pitch_deg", b"pitch_deg", "roll_deg", b"roll_deg", "start", b"start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_azimuth_deg", b"_azimuth_deg", "_factor", b"_factor", "_incidence_deg", b"_incidence_deg", "_off_nadir_deg", b"_off_nadir_deg", "_pitch_deg", b"_pitch_deg", "_roll_deg", b"_roll_deg", "_sun_elevation_deg", b"_sun_elevation_deg", "azimuth_deg", b"azimuth_deg", "delivered", b"delivered", "end", b"end", "factor", b"factor", "incidence_deg", b"incidence_deg", "off_nadir_deg", b"off_nadir_deg", "pitch_deg", b"pitch_deg", "roll_deg", b"roll_deg", "start", b"start", "sun_elevation_deg", b"sun_elevation_deg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pitch_deg", b"_pitch_deg", "_roll_deg", b"_roll_deg", "end", b"end", "pitch_deg", b"pitch_deg", "request_id", b"request_id", "roll_deg", b"roll_deg", "satellite_id", b"satellite_id", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_azimuth_deg", b"_azimuth_deg", "_factor", b"_factor", "_incidence_deg", b"_incidence_deg", "_off_nadir_deg", b"_off_nadir_deg", "_pitch_deg", b"_pitch_deg", "_roll_deg", b"_roll_deg", "_sun_elevation_deg", b"_sun_elevation_deg", "azimuth_deg", b"azimuth_deg", "delivered", b"delivered", "end", b"end", "factor", b"factor", "failed", b"failed", "incidence_deg", b"incidence_deg", "off_nadir_deg", b"off_nadir_deg", "pitch_deg", b"pitch_deg", "request_id", b"request_id", "reversed", b"reversed", "roll_deg", b"roll_deg", "satellite_id", b"satellite_id", "start", b"start", "sun_elevation_deg", b"sun_elevation_deg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__azimuth_deg: _TypeAlias = _typing.Literal["azimuth_deg"]  # noqa: Y015
+    _WhichOneofArgType__azimuth_deg: _TypeAlias = _typing.Literal["_azimuth_deg", b"_azimuth_deg"]  # noqa: Y015
+    _WhichOneofReturnType__factor: _TypeAlias = _typing.Literal["factor"]  # noqa: Y015
+    _WhichOneofArgType__factor: _TypeAlias = _typing.Literal["_factor", b"_factor"]  # noqa: Y015
+    _WhichOneofReturnType__incidence_deg: _TypeAlias = _typing.Literal["incidence_deg"]  # noqa: Y015
+    _WhichOneofArgType__incidence_deg: _TypeAlias = _typing.Literal["_incidence_deg", b"_incidence_deg"]  # noqa: Y015
+    _WhichOneofReturnType__off_nadir_deg: _TypeAlias = _typing.Literal["off_nadir_deg"]  # noqa: Y015
+    _WhichOneofArgType__off_nadir_deg: _TypeAlias = _typing.Literal["_off_nadir_deg", b"_off_nadir_deg"]  # noqa: Y015
     _WhichOneofReturnType__pitch_deg: _TypeAlias = _typing.Literal["pitch_deg"]  # noqa: Y015
     _WhichOneofArgType__pitch_deg: _TypeAlias = _typing.Literal["_pitch_deg", b"_pitch_deg"]  # noqa: Y015
     _WhichOneofReturnType__roll_deg: _TypeAlias = _typing.Literal["roll_deg"]  # noqa: Y015
     _WhichOneofArgType__roll_deg: _TypeAlias = _typing.Literal["_roll_deg", b"_roll_deg"]  # noqa: Y015
+    _WhichOneofReturnType__sun_elevation_deg: _TypeAlias = _typing.Literal["sun_elevation_deg"]  # noqa: Y015
+    _WhichOneofArgType__sun_elevation_deg: _TypeAlias = _typing.Literal["_sun_elevation_deg", b"_sun_elevation_deg"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__azimuth_deg) -> _WhichOneofReturnType__azimuth_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__factor) -> _WhichOneofReturnType__factor | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__incidence_deg) -> _WhichOneofReturnType__incidence_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__off_nadir_deg) -> _WhichOneofReturnType__off_nadir_deg | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__pitch_deg) -> _WhichOneofReturnType__pitch_deg | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__roll_deg) -> _WhichOneofReturnType__roll_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sun_elevation_deg) -> _WhichOneofReturnType__sun_elevation_deg | None: ...
 
 Global___Observation: _TypeAlias = Observation  # noqa: Y015
+
+@_typing.final
+class Contact(_message.Message):
+    """A time in which a satellite sends its images to a station."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SATELLITE_ID_FIELD_NUMBER: _builtins.int
+    STATION_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    satellite_id: _builtins.str
+    """Who sends."""
+    station_id: _builtins.str
+    """Who receives."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """On the horizon's grid."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """On the horizon's grid."""
+
+    def __init__(
+        self,
+        *,
+        satellite_id: _builtins.str = ...,
+        station_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "satellite_id", b"satellite_id", "start", b"start", "station_id", b"station_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Contact: _TypeAlias = Contact  # noqa: Y015
 
 @_typing.final
 class Unplanned(_message.Message):
@@ -227,8 +341,8 @@ class Unplanned(_message.Message):
     request_id: _builtins.str
     """Which request."""
     reason: _builtins.str
-    """"not_visible" (no window), "no_pair" (no two windows fit together), "outcompeted" (the time or energy went to
-    others) or "lost" (one look of two is history, and the other cannot follow).
+    """"not_visible" (no window), "no_pair" (no two windows fit together), "outcompeted" (the time, energy, storage
+    or downlink went to others) or "lost" (history holds a part that cannot be finished, or comes down late).
     """
     detail: _builtins.str
     """A sentence for people."""
@@ -249,24 +363,39 @@ Global___Unplanned: _TypeAlias = Unplanned  # noqa: Y015
 
 @_typing.final
 class Changes(_message.Message):
-    """The ids of the requests in which a replan differs from the plan before it."""
+    """How a replan differs from the plan before it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     ADDED_FIELD_NUMBER: _builtins.int
     DROPPED_FIELD_NUMBER: _builtins.int
     MOVED_FIELD_NUMBER: _builtins.int
+    LOOKS_FIELD_NUMBER: _builtins.int
+    CONTACTS_ADDED_FIELD_NUMBER: _builtins.int
+    CONTACTS_DROPPED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def added(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Planned now, and not before."""
+        """The ids of the requests planned now, and not before."""
 
     @_builtins.property
     def dropped(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Planned before, and not now."""
+        """Those planned before, and not now."""
 
     @_builtins.property
     def moved(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Planned in both, at another time or on another satellite."""
+        """Those planned in both, at another time or on another satellite."""
+
+    @_builtins.property
+    def looks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
+        """Each look that differs."""
+
+    @_builtins.property
+    def contacts_added(self) -> _containers.RepeatedCompositeFieldContainer[Global___Contact]:
+        """Contacts held now, and not before."""
+
+    @_builtins.property
+    def contacts_dropped(self) -> _containers.RepeatedCompositeFieldContainer[Global___Contact]:
+        """Contacts held before, and not now."""
 
     def __init__(
         self,
@@ -274,14 +403,72 @@ class Changes(_message.Message):
         added: _abc.Iterable[_builtins.str] | None = ...,
         dropped: _abc.Iterable[_builtins.str] | None = ...,
         moved: _abc.Iterable[_builtins.str] | None = ...,
+        looks: _abc.Iterable[Global___Change] | None = ...,
+        contacts_added: _abc.Iterable[Global___Contact] | None = ...,
+        contacts_dropped: _abc.Iterable[Global___Contact] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "dropped", b"dropped", "moved", b"moved"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "contacts_added", b"contacts_added", "contacts_dropped", b"contacts_dropped", "dropped", b"dropped", "looks", b"looks", "moved", b"moved"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Changes: _TypeAlias = Changes  # noqa: Y015
+
+@_typing.final
+class Change(_message.Message):
+    """One look that a replan moved, added or dropped."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    OLD_SATELLITE_ID_FIELD_NUMBER: _builtins.int
+    OLD_START_FIELD_NUMBER: _builtins.int
+    NEW_SATELLITE_ID_FIELD_NUMBER: _builtins.int
+    NEW_START_FIELD_NUMBER: _builtins.int
+    DISPLACED_BY_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    """What is looked at."""
+    old_satellite_id: _builtins.str
+    """Absent for an added look."""
+    new_satellite_id: _builtins.str
+    """Absent for a dropped look."""
+    @_builtins.property
+    def old_start(self) -> _timestamp_pb2.Timestamp:
+        """Absent for an added look."""
+
+    @_builtins.property
+    def new_start(self) -> _timestamp_pb2.Timestamp:
+        """Absent for a dropped look."""
+
+    @_builtins.property
+    def displaced_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the requests that took its old place."""
+
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+        old_satellite_id: _builtins.str | None = ...,
+        old_start: _timestamp_pb2.Timestamp | None = ...,
+        new_satellite_id: _builtins.str | None = ...,
+        new_start: _timestamp_pb2.Timestamp | None = ...,
+        displaced_by: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_new_satellite_id", b"_new_satellite_id", "_old_satellite_id", b"_old_satellite_id", "new_satellite_id", b"new_satellite_id", "new_start", b"new_start", "old_satellite_id", b"old_satellite_id", "old_start", b"old_start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_new_satellite_id", b"_new_satellite_id", "_old_satellite_id", b"_old_satellite_id", "displaced_by", b"displaced_by", "new_satellite_id", b"new_satellite_id", "new_start", b"new_start", "old_satellite_id", b"old_satellite_id", "old_start", b"old_start", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__new_satellite_id: _TypeAlias = _typing.Literal["new_satellite_id"]  # noqa: Y015
+    _WhichOneofArgType__new_satellite_id: _TypeAlias = _typing.Literal["_new_satellite_id", b"_new_satellite_id"]  # noqa: Y015
+    _WhichOneofReturnType__old_satellite_id: _TypeAlias = _typing.Literal["old_satellite_id"]  # noqa: Y015
+    _WhichOneofArgType__old_satellite_id: _TypeAlias = _typing.Literal["_old_satellite_id", b"_old_satellite_id"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__new_satellite_id) -> _WhichOneofReturnType__new_satellite_id | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__old_satellite_id) -> _WhichOneofReturnType__old_satellite_id | None: ...
+
+Global___Change: _TypeAlias = Change  # noqa: Y015
 
 @_typing.final
 class Provenance(_message.Message):
@@ -296,6 +483,7 @@ class Provenance(_message.Message):
     ITERATIONS_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_S_FIELD_NUMBER: _builtins.int
     PROGRAM_VERSION_FIELD_NUMBER: _builtins.int
+    CHANGE_COST_FIELD_NUMBER: _builtins.int
     scenario_digest: _builtins.str
     """A SHA-256 of the scenario's content."""
     algorithm: _builtins.str
@@ -308,6 +496,8 @@ class Provenance(_message.Message):
     """As in `Options`."""
     program_version: _builtins.str
     """The version of Skyroster that made the plan."""
+    change_cost: _builtins.float
+    """As in `Options`."""
     @_builtins.property
     def settings(self) -> _struct_pb2.Struct:
         """As in `Options`."""
@@ -322,15 +512,20 @@ class Provenance(_message.Message):
         iterations: _builtins.int | None = ...,
         time_limit_s: _builtins.float | None = ...,
         program_version: _builtins.str = ...,
+        change_cost: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "iterations", b"iterations", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost", "_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "change_cost", b"change_cost", "iterations", b"iterations", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "iterations", b"iterations", "program_version", b"program_version", "scenario_digest", b"scenario_digest", "seed", b"seed", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost", "_iterations", b"_iterations", "_time_limit_s", b"_time_limit_s", "algorithm", b"algorithm", "change_cost", b"change_cost", "iterations", b"iterations", "program_version", b"program_version", "scenario_digest", b"scenario_digest", "seed", b"seed", "settings", b"settings", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__change_cost: _TypeAlias = _typing.Literal["change_cost"]  # noqa: Y015
+    _WhichOneofArgType__change_cost: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost"]  # noqa: Y015
     _WhichOneofReturnType__iterations: _TypeAlias = _typing.Literal["iterations"]  # noqa: Y015
     _WhichOneofArgType__iterations: _TypeAlias = _typing.Literal["_iterations", b"_iterations"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__change_cost) -> _WhichOneofReturnType__change_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__iterations) -> _WhichOneofReturnType__iterations | None: ...
     @_typing.overload
@@ -399,6 +594,8 @@ class Statistics(_message.Message):
     TOTAL_S_FIELD_NUMBER: _builtins.int
     STOPPED_BY_FIELD_NUMBER: _builtins.int
     CONVERGENCE_FIELD_NUMBER: _builtins.int
+    WORKER_CPU_S_FIELD_NUMBER: _builtins.int
+    COORDINATOR_CPU_S_FIELD_NUMBER: _builtins.int
     simple_done: _builtins.int
     """Simple requests fulfilled."""
     simple_total: _builtins.int
@@ -427,6 +624,10 @@ class Statistics(_message.Message):
     """Time in all."""
     stopped_by: _builtins.str
     """"time_limit", "iterations", "optimal", "converged" or "interrupt"."""
+    worker_cpu_s: _builtins.float
+    """Processor time in the workers' calls, over all workers."""
+    coordinator_cpu_s: _builtins.float
+    """Processor time in the coordinator."""
     @_builtins.property
     def convergence(self) -> _containers.RepeatedCompositeFieldContainer[Global___Progress]:
         """The best value over time."""
@@ -449,10 +650,12 @@ class Statistics(_message.Message):
         total_s: _builtins.float = ...,
         stopped_by: _builtins.str | None = ...,
         convergence: _abc.Iterable[Global___Progress] | None = ...,
+        worker_cpu_s: _builtins.float = ...,
+        coordinator_cpu_s: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_stopped_by", b"_stopped_by", "stopped_by", b"stopped_by"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_stopped_by", b"_stopped_by", "compound_done", b"compound_done", "compound_total", b"compound_total", "convergence", b"convergence", "first_plan_s", b"first_plan_s", "iterations", b"iterations", "moves", b"moves", "pairs", b"pairs", "passes", b"passes", "search_s", b"search_s", "simple_done", b"simple_done", "simple_total", b"simple_total", "stopped_by", b"stopped_by", "total_s", b"total_s", "windows", b"windows", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_stopped_by", b"_stopped_by", "compound_done", b"compound_done", "compound_total", b"compound_total", "convergence", b"convergence", "coordinator_cpu_s", b"coordinator_cpu_s", "first_plan_s", b"first_plan_s", "iterations", b"iterations", "moves", b"moves", "pairs", b"pairs", "passes", b"passes", "search_s", b"search_s", "simple_done", b"simple_done", "simple_total", b"simple_total", "stopped_by", b"stopped_by", "total_s", b"total_s", "windows", b"windows", "worker_cpu_s", b"worker_cpu_s", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__stopped_by: _TypeAlias = _typing.Literal["stopped_by"]  # noqa: Y015
     _WhichOneofArgType__stopped_by: _TypeAlias = _typing.Literal["_stopped_by", b"_stopped_by"]  # noqa: Y015

@@ -34,6 +34,7 @@ class Scenario(_message.Message):
     PAIRING_FIELD_NUMBER: _builtins.int
     SATELLITES_FIELD_NUMBER: _builtins.int
     REQUESTS_FIELD_NUMBER: _builtins.int
+    STATIONS_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """The version of the format. Default: 1."""
     name: _builtins.str
@@ -54,6 +55,10 @@ class Scenario(_message.Message):
     def requests(self) -> _containers.RepeatedCompositeFieldContainer[Global___Request]:
         """What is wanted of it."""
 
+    @_builtins.property
+    def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Station]:
+        """Where satellites with storage send their images."""
+
     def __init__(
         self,
         *,
@@ -63,10 +68,11 @@ class Scenario(_message.Message):
         pairing: Global___Pairing | None = ...,
         satellites: _abc.Iterable[Global___Satellite] | None = ...,
         requests: _abc.Iterable[Global___Request] | None = ...,
+        stations: _abc.Iterable[Global___Station] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_name", b"_name", "_version", b"_version", "horizon", b"horizon", "name", b"name", "pairing", b"pairing", "version", b"version"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_name", b"_name", "_version", b"_version", "horizon", b"horizon", "name", b"name", "pairing", b"pairing", "requests", b"requests", "satellites", b"satellites", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_name", b"_name", "_version", b"_version", "horizon", b"horizon", "name", b"name", "pairing", b"pairing", "requests", b"requests", "satellites", b"satellites", "stations", b"stations", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
     _WhichOneofArgType__name: _TypeAlias = _typing.Literal["_name", b"_name"]  # noqa: Y015
@@ -216,6 +222,9 @@ class Satellite(_message.Message):
     MIN_SUN_ELEVATION_DEG_FIELD_NUMBER: _builtins.int
     BATTERY_FIELD_NUMBER: _builtins.int
     UNAVAILABLE_FIELD_NUMBER: _builtins.int
+    QUALITY_FIELD_NUMBER: _builtins.int
+    NEEDS_CLEAR_SKY_FIELD_NUMBER: _builtins.int
+    STORAGE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Distinct among the satellites."""
     name: _builtins.str
@@ -224,6 +233,8 @@ class Satellite(_message.Message):
     """Any label, such as "optical" or "sar", compared without case."""
     min_sun_elevation_deg: _builtins.float
     """How high the Sun must stand over the target. Absent: no limit."""
+    needs_clear_sky: _builtins.bool
+    """Whether cloud spoils its looks."""
     @_builtins.property
     def orbit(self) -> Global___Orbit:
         """Required."""
@@ -242,7 +253,15 @@ class Satellite(_message.Message):
 
     @_builtins.property
     def unavailable(self) -> _containers.RepeatedCompositeFieldContainer[Global___Span]:
-        """Times at which the satellite takes no looks."""
+        """Times at which the satellite has no looks and no contacts."""
+
+    @_builtins.property
+    def quality(self) -> _containers.RepeatedCompositeFieldContainer[Global___QualityTier]:
+        """Tiers by rising `from_deg`, the first at 0, whose factors never rise. Absent: every angle is as good."""
+
+    @_builtins.property
+    def storage(self) -> Global___Storage:
+        """Absent: data is no limit, and a look is delivered at its end."""
 
     def __init__(
         self,
@@ -256,10 +275,13 @@ class Satellite(_message.Message):
         min_sun_elevation_deg: _builtins.float | None = ...,
         battery: Global___Battery | None = ...,
         unavailable: _abc.Iterable[Global___Span] | None = ...,
+        quality: _abc.Iterable[Global___QualityTier] | None = ...,
+        needs_clear_sky: _builtins.bool = ...,
+        storage: Global___Storage | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_sun_elevation_deg", b"_min_sun_elevation_deg", "_name", b"_name", "battery", b"battery", "min_sun_elevation_deg", b"min_sun_elevation_deg", "name", b"name", "orbit", b"orbit", "pointing", b"pointing", "slew", b"slew"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_sun_elevation_deg", b"_min_sun_elevation_deg", "_name", b"_name", "battery", b"battery", "min_sun_elevation_deg", b"min_sun_elevation_deg", "name", b"name", "orbit", b"orbit", "pointing", b"pointing", "slew", b"slew", "storage", b"storage"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_sun_elevation_deg", b"_min_sun_elevation_deg", "_name", b"_name", "battery", b"battery", "id", b"id", "min_sun_elevation_deg", b"min_sun_elevation_deg", "name", b"name", "orbit", b"orbit", "payload", b"payload", "pointing", b"pointing", "slew", b"slew", "unavailable", b"unavailable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_sun_elevation_deg", b"_min_sun_elevation_deg", "_name", b"_name", "battery", b"battery", "id", b"id", "min_sun_elevation_deg", b"min_sun_elevation_deg", "name", b"name", "needs_clear_sky", b"needs_clear_sky", "orbit", b"orbit", "payload", b"payload", "pointing", b"pointing", "quality", b"quality", "slew", b"slew", "storage", b"storage", "unavailable", b"unavailable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__min_sun_elevation_deg: _TypeAlias = _typing.Literal["min_sun_elevation_deg"]  # noqa: Y015
     _WhichOneofArgType__min_sun_elevation_deg: _TypeAlias = _typing.Literal["_min_sun_elevation_deg", b"_min_sun_elevation_deg"]  # noqa: Y015
@@ -271,6 +293,83 @@ class Satellite(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__name) -> _WhichOneofReturnType__name | None: ...
 
 Global___Satellite: _TypeAlias = Satellite  # noqa: Y015
+
+@_typing.final
+class QualityTier(_message.Message):
+    """What a look keeps of its value, from one off-nadir angle up to the next tier's."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FROM_DEG_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    from_deg: _builtins.float
+    """The least angle in this tier. Required."""
+    factor: _builtins.float
+    """Above 0 and at most 1."""
+    def __init__(
+        self,
+        *,
+        from_deg: _builtins.float | None = ...,
+        factor: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_from_deg", b"_from_deg", "from_deg", b"from_deg"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_from_deg", b"_from_deg", "factor", b"factor", "from_deg", b"from_deg"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__from_deg: _TypeAlias = _typing.Literal["from_deg"]  # noqa: Y015
+    _WhichOneofArgType__from_deg: _TypeAlias = _typing.Literal["_from_deg", b"_from_deg"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__from_deg) -> _WhichOneofReturnType__from_deg | None: ...
+
+Global___QualityTier: _TypeAlias = QualityTier  # noqa: Y015
+
+@_typing.final
+class Storage(_message.Message):
+    """Where images wait until a contact sends them down."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAPACITY_GBIT_FIELD_NUMBER: _builtins.int
+    IMAGING_GBIT_S_FIELD_NUMBER: _builtins.int
+    DOWNLINK_GBIT_S_FIELD_NUMBER: _builtins.int
+    INITIAL_GBIT_FIELD_NUMBER: _builtins.int
+    FINAL_GBIT_FIELD_NUMBER: _builtins.int
+    GUARD_S_FIELD_NUMBER: _builtins.int
+    capacity_gbit: _builtins.float
+    """The most that it holds. Above zero."""
+    imaging_gbit_s: _builtins.float
+    """The data that a second of a look makes. Above zero."""
+    downlink_gbit_s: _builtins.float
+    """The data that a second of a contact sends. Above zero."""
+    initial_gbit: _builtins.float
+    """What is on board at the horizon's start."""
+    final_gbit: _builtins.float
+    """The most that may be left at the horizon's end. Absent: no limit."""
+    guard_s: _builtins.float
+    """The least time between a look and a contact. Absent: they may overlap."""
+    def __init__(
+        self,
+        *,
+        capacity_gbit: _builtins.float = ...,
+        imaging_gbit_s: _builtins.float = ...,
+        downlink_gbit_s: _builtins.float = ...,
+        initial_gbit: _builtins.float = ...,
+        final_gbit: _builtins.float | None = ...,
+        guard_s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_final_gbit", b"_final_gbit", "_guard_s", b"_guard_s", "final_gbit", b"final_gbit", "guard_s", b"guard_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_final_gbit", b"_final_gbit", "_guard_s", b"_guard_s", "capacity_gbit", b"capacity_gbit", "downlink_gbit_s", b"downlink_gbit_s", "final_gbit", b"final_gbit", "guard_s", b"guard_s", "imaging_gbit_s", b"imaging_gbit_s", "initial_gbit", b"initial_gbit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__final_gbit: _TypeAlias = _typing.Literal["final_gbit"]  # noqa: Y015
+    _WhichOneofArgType__final_gbit: _TypeAlias = _typing.Literal["_final_gbit", b"_final_gbit"]  # noqa: Y015
+    _WhichOneofReturnType__guard_s: _TypeAlias = _typing.Literal["guard_s"]  # noqa: Y015
+    _WhichOneofArgType__guard_s: _TypeAlias = _typing.Literal["_guard_s", b"_guard_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__final_gbit) -> _WhichOneofReturnType__final_gbit | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__guard_s) -> _WhichOneofReturnType__guard_s | None: ...
+
+Global___Storage: _TypeAlias = Storage  # noqa: Y015
 
 @_typing.final
 class Orbit(_message.Message):
@@ -467,6 +566,8 @@ class Pointing(_message.Message):
     MAX_PITCH_DEG_FIELD_NUMBER: _builtins.int
     MAX_OFF_NADIR_DEG_FIELD_NUMBER: _builtins.int
     MIN_OFF_NADIR_DEG_FIELD_NUMBER: _builtins.int
+    MIN_ROLL_DEG_FIELD_NUMBER: _builtins.int
+    SIDE_FIELD_NUMBER: _builtins.int
     max_roll_deg: _builtins.float
     """Across the track, to either side."""
     max_pitch_deg: _builtins.float
@@ -475,6 +576,10 @@ class Pointing(_message.Message):
     """From straight down, in any direction."""
     min_off_nadir_deg: _builtins.float
     """A radar cannot look straight down."""
+    min_roll_deg: _builtins.float
+    """The least roll, to either side."""
+    side: _builtins.str
+    """"left" or "right" of the track. Absent: either."""
     def __init__(
         self,
         *,
@@ -482,10 +587,12 @@ class Pointing(_message.Message):
         max_pitch_deg: _builtins.float | None = ...,
         max_off_nadir_deg: _builtins.float | None = ...,
         min_off_nadir_deg: _builtins.float | None = ...,
+        min_roll_deg: _builtins.float | None = ...,
+        side: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_off_nadir_deg", b"_max_off_nadir_deg", "_max_pitch_deg", b"_max_pitch_deg", "_max_roll_deg", b"_max_roll_deg", "_min_off_nadir_deg", b"_min_off_nadir_deg", "max_off_nadir_deg", b"max_off_nadir_deg", "max_pitch_deg", b"max_pitch_deg", "max_roll_deg", b"max_roll_deg", "min_off_nadir_deg", b"min_off_nadir_deg"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_off_nadir_deg", b"_max_off_nadir_deg", "_max_pitch_deg", b"_max_pitch_deg", "_max_roll_deg", b"_max_roll_deg", "_min_off_nadir_deg", b"_min_off_nadir_deg", "_min_roll_deg", b"_min_roll_deg", "_side", b"_side", "max_off_nadir_deg", b"max_off_nadir_deg", "max_pitch_deg", b"max_pitch_deg", "max_roll_deg", b"max_roll_deg", "min_off_nadir_deg", b"min_off_nadir_deg", "min_roll_deg", b"min_roll_deg", "side", b"side"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_off_nadir_deg", b"_max_off_nadir_deg", "_max_pitch_deg", b"_max_pitch_deg", "_max_roll_deg", b"_max_roll_deg", "_min_off_nadir_deg", b"_min_off_nadir_deg", "max_off_nadir_deg", b"max_off_nadir_deg", "max_pitch_deg", b"max_pitch_deg", "max_roll_deg", b"max_roll_deg", "min_off_nadir_deg", b"min_off_nadir_deg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_off_nadir_deg", b"_max_off_nadir_deg", "_max_pitch_deg", b"_max_pitch_deg", "_max_roll_deg", b"_max_roll_deg", "_min_off_nadir_deg", b"_min_off_nadir_deg", "_min_roll_deg", b"_min_roll_deg", "_side", b"_side", "max_off_nadir_deg", b"max_off_nadir_deg", "max_pitch_deg", b"max_pitch_deg", "max_roll_deg", b"max_roll_deg", "min_off_nadir_deg", b"min_off_nadir_deg", "min_roll_deg", b"min_roll_deg", "side", b"side"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_off_nadir_deg: _TypeAlias = _typing.Literal["max_off_nadir_deg"]  # noqa: Y015
     _WhichOneofArgType__max_off_nadir_deg: _TypeAlias = _typing.Literal["_max_off_nadir_deg", b"_max_off_nadir_deg"]  # noqa: Y015
@@ -495,6 +602,10 @@ class Pointing(_message.Message):
     _WhichOneofArgType__max_roll_deg: _TypeAlias = _typing.Literal["_max_roll_deg", b"_max_roll_deg"]  # noqa: Y015
     _WhichOneofReturnType__min_off_nadir_deg: _TypeAlias = _typing.Literal["min_off_nadir_deg"]  # noqa: Y015
     _WhichOneofArgType__min_off_nadir_deg: _TypeAlias = _typing.Literal["_min_off_nadir_deg", b"_min_off_nadir_deg"]  # noqa: Y015
+    _WhichOneofReturnType__min_roll_deg: _TypeAlias = _typing.Literal["min_roll_deg"]  # noqa: Y015
+    _WhichOneofArgType__min_roll_deg: _TypeAlias = _typing.Literal["_min_roll_deg", b"_min_roll_deg"]  # noqa: Y015
+    _WhichOneofReturnType__side: _TypeAlias = _typing.Literal["side"]  # noqa: Y015
+    _WhichOneofArgType__side: _TypeAlias = _typing.Literal["_side", b"_side"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_off_nadir_deg) -> _WhichOneofReturnType__max_off_nadir_deg | None: ...
     @_typing.overload
@@ -503,6 +614,10 @@ class Pointing(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_roll_deg) -> _WhichOneofReturnType__max_roll_deg | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_off_nadir_deg) -> _WhichOneofReturnType__min_off_nadir_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_roll_deg) -> _WhichOneofReturnType__min_roll_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__side) -> _WhichOneofReturnType__side | None: ...
 
 Global___Pointing: _TypeAlias = Pointing  # noqa: Y015
 
@@ -594,7 +709,7 @@ Global___TrapezoidSlew: _TypeAlias = TrapezoidSlew  # noqa: Y015
 
 @_typing.final
 class Battery(_message.Message):
-    """A satellite's energy. Every field is required."""
+    """A satellite's energy. Every field but `downlink_w` is required."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -604,6 +719,7 @@ class Battery(_message.Message):
     IMAGING_W_FIELD_NUMBER: _builtins.int
     SLEW_W_FIELD_NUMBER: _builtins.int
     CHARGE_W_FIELD_NUMBER: _builtins.int
+    DOWNLINK_W_FIELD_NUMBER: _builtins.int
     capacity_wh: _builtins.float
     """The most that it holds."""
     initial_wh: _builtins.float
@@ -616,6 +732,8 @@ class Battery(_message.Message):
     """The extra load during a turn."""
     charge_w: _builtins.float
     """The power that comes in outside Earth's shadow."""
+    downlink_w: _builtins.float
+    """The extra load during a contact."""
     def __init__(
         self,
         *,
@@ -625,10 +743,11 @@ class Battery(_message.Message):
         imaging_w: _builtins.float | None = ...,
         slew_w: _builtins.float | None = ...,
         charge_w: _builtins.float | None = ...,
+        downlink_w: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_charge_w", b"_charge_w", "_idle_w", b"_idle_w", "_imaging_w", b"_imaging_w", "_initial_wh", b"_initial_wh", "_slew_w", b"_slew_w", "charge_w", b"charge_w", "idle_w", b"idle_w", "imaging_w", b"imaging_w", "initial_wh", b"initial_wh", "slew_w", b"slew_w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge_w", b"_charge_w", "_idle_w", b"_idle_w", "_imaging_w", b"_imaging_w", "_initial_wh", b"_initial_wh", "_slew_w", b"_slew_w", "capacity_wh", b"capacity_wh", "charge_w", b"charge_w", "idle_w", b"idle_w", "imaging_w", b"imaging_w", "initial_wh", b"initial_wh", "slew_w", b"slew_w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge_w", b"_charge_w", "_idle_w", b"_idle_w", "_imaging_w", b"_imaging_w", "_initial_wh", b"_initial_wh", "_slew_w", b"_slew_w", "capacity_wh", b"capacity_wh", "charge_w", b"charge_w", "downlink_w", b"downlink_w", "idle_w", b"idle_w", "imaging_w", b"imaging_w", "initial_wh", b"initial_wh", "slew_w", b"slew_w"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__charge_w: _TypeAlias = _typing.Literal["charge_w"]  # noqa: Y015
     _WhichOneofArgType__charge_w: _TypeAlias = _typing.Literal["_charge_w", b"_charge_w"]  # noqa: Y015
@@ -655,7 +774,7 @@ Global___Battery: _TypeAlias = Battery  # noqa: Y015
 
 @_typing.final
 class Request(_message.Message):
-    """A point on Earth that someone wants imaged."""
+    """A point or strip on Earth that someone wants imaged."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -671,6 +790,20 @@ class Request(_message.Message):
     LATEST_FIELD_NUMBER: _builtins.int
     MAX_OFF_NADIR_DEG_FIELD_NUMBER: _builtins.int
     REQUIRED_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    DELIVER_BY_FIELD_NUMBER: _builtins.int
+    SATELLITES_FIELD_NUMBER: _builtins.int
+    MIN_OFF_NADIR_DEG_FIELD_NUMBER: _builtins.int
+    MIN_INCIDENCE_DEG_FIELD_NUMBER: _builtins.int
+    MAX_INCIDENCE_DEG_FIELD_NUMBER: _builtins.int
+    MIN_SUN_ELEVATION_DEG_FIELD_NUMBER: _builtins.int
+    SIDE_FIELD_NUMBER: _builtins.int
+    DIRECTION_FIELD_NUMBER: _builtins.int
+    AZIMUTH_FIELD_NUMBER: _builtins.int
+    CLOUD_FIELD_NUMBER: _builtins.int
+    MAX_CLOUD_FIELD_NUMBER: _builtins.int
+    STEREO_FIELD_NUMBER: _builtins.int
+    STRIP_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Distinct among the requests."""
     name: _builtins.str
@@ -689,6 +822,22 @@ class Request(_message.Message):
     """A limit on top of each satellite's own. Absent: none."""
     required: _builtins.bool
     """Plan it if at all possible, whatever its value."""
+    group: _builtins.str
+    """Ties together the strips of an area, or the repeats of a target. It affects no rule."""
+    min_off_nadir_deg: _builtins.float
+    """A limit on top of each satellite's own. Absent: none."""
+    min_incidence_deg: _builtins.float
+    """The least angle at the target between up and the satellite. Absent: no limit."""
+    max_incidence_deg: _builtins.float
+    """The greatest such angle. Absent: no limit."""
+    min_sun_elevation_deg: _builtins.float
+    """A limit on top of each satellite's own. Absent: none."""
+    side: _builtins.str
+    """"left" or "right" of the satellite's track. Absent: either."""
+    direction: _builtins.str
+    """"ascending" (northwards) or "descending". Absent: either."""
+    max_cloud: _builtins.float
+    """The greatest cover at which a satellite that needs a clear sky may look. Absent: no limit."""
     @_builtins.property
     def looks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """One payload label for a simple request, two for a compound one; "any" matches all. Default: ["any"]."""
@@ -700,6 +849,30 @@ class Request(_message.Message):
     @_builtins.property
     def latest(self) -> _timestamp_pb2.Timestamp:
         """No look ends after this. Absent: no limit."""
+
+    @_builtins.property
+    def deliver_by(self) -> _timestamp_pb2.Timestamp:
+        """Its looks are wholly down by then. Absent: no limit."""
+
+    @_builtins.property
+    def satellites(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the satellites that may serve. Absent: all."""
+
+    @_builtins.property
+    def azimuth(self) -> Global___Sector:
+        """Where the satellite must be, seen from the target. Absent: anywhere."""
+
+    @_builtins.property
+    def cloud(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cloud]:
+        """The forecast, in order of time. Absent: a clear sky."""
+
+    @_builtins.property
+    def stereo(self) -> Global___Stereo:
+        """Asks for looks from several angles. It needs one label in `looks`, and no `strip`."""
+
+    @_builtins.property
+    def strip(self) -> Global___Strip:
+        """Asks for a line that starts at `lat_deg` and `lon_deg`. It needs one label in `looks`."""
 
     def __init__(
         self,
@@ -716,26 +889,332 @@ class Request(_message.Message):
         latest: _timestamp_pb2.Timestamp | None = ...,
         max_off_nadir_deg: _builtins.float | None = ...,
         required: _builtins.bool = ...,
+        group: _builtins.str | None = ...,
+        deliver_by: _timestamp_pb2.Timestamp | None = ...,
+        satellites: _abc.Iterable[_builtins.str] | None = ...,
+        min_off_nadir_deg: _builtins.float | None = ...,
+        min_incidence_deg: _builtins.float | None = ...,
+        max_incidence_deg: _builtins.float | None = ...,
+        min_sun_elevation_deg: _builtins.float | None = ...,
+        side: _builtins.str | None = ...,
+        direction: _builtins.str | None = ...,
+        azimuth: Global___Sector | None = ...,
+        cloud: _abc.Iterable[Global___Cloud] | None = ...,
+        max_cloud: _builtins.float | None = ...,
+        stereo: Global___Stereo | None = ...,
+        strip: Global___Strip | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lat_deg", b"_lat_deg", "_lon_deg", b"_lon_deg", "_max_off_nadir_deg", b"_max_off_nadir_deg", "_name", b"_name", "earliest", b"earliest", "lat_deg", b"lat_deg", "latest", b"latest", "lon_deg", b"lon_deg", "max_off_nadir_deg", b"max_off_nadir_deg", "name", b"name"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_direction", b"_direction", "_group", b"_group", "_lat_deg", b"_lat_deg", "_lon_deg", b"_lon_deg", "_max_cloud", b"_max_cloud", "_max_incidence_deg", b"_max_incidence_deg", "_max_off_nadir_deg", b"_max_off_nadir_deg", "_min_incidence_deg", b"_min_incidence_deg", "_min_off_nadir_deg", b"_min_off_nadir_deg", "_min_sun_elevation_deg", b"_min_sun_elevation_deg", "_name", b"_name", "_side", b"_side", "azimuth", b"azimuth", "deliver_by", b"deliver_by", "direction", b"direction", "earliest", b"earliest", "group", b"group", "lat_deg", b"lat_deg", "latest", b"latest", "lon_deg", b"lon_deg", "max_cloud", b"max_cloud", "max_incidence_deg", b"max_incidence_deg", "max_off_nadir_deg", b"max_off_nadir_deg", "min_incidence_deg", b"min_incidence_deg", "min_off_nadir_deg", b"min_off_nadir_deg", "min_sun_elevation_deg", b"min_sun_elevation_deg", "name", b"name", "side", b"side", "stereo", b"stereo", "strip", b"strip"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lat_deg", b"_lat_deg", "_lon_deg", b"_lon_deg", "_max_off_nadir_deg", b"_max_off_nadir_deg", "_name", b"_name", "alt_m", b"alt_m", "duration_s", b"duration_s", "earliest", b"earliest", "id", b"id", "lat_deg", b"lat_deg", "latest", b"latest", "lon_deg", b"lon_deg", "looks", b"looks", "max_off_nadir_deg", b"max_off_nadir_deg", "name", b"name", "required", b"required", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direction", b"_direction", "_group", b"_group", "_lat_deg", b"_lat_deg", "_lon_deg", b"_lon_deg", "_max_cloud", b"_max_cloud", "_max_incidence_deg", b"_max_incidence_deg", "_max_off_nadir_deg", b"_max_off_nadir_deg", "_min_incidence_deg", b"_min_incidence_deg", "_min_off_nadir_deg", b"_min_off_nadir_deg", "_min_sun_elevation_deg", b"_min_sun_elevation_deg", "_name", b"_name", "_side", b"_side", "alt_m", b"alt_m", "azimuth", b"azimuth", "cloud", b"cloud", "deliver_by", b"deliver_by", "direction", b"direction", "duration_s", b"duration_s", "earliest", b"earliest", "group", b"group", "id", b"id", "lat_deg", b"lat_deg", "latest", b"latest", "lon_deg", b"lon_deg", "looks", b"looks", "max_cloud", b"max_cloud", "max_incidence_deg", b"max_incidence_deg", "max_off_nadir_deg", b"max_off_nadir_deg", "min_incidence_deg", b"min_incidence_deg", "min_off_nadir_deg", b"min_off_nadir_deg", "min_sun_elevation_deg", b"min_sun_elevation_deg", "name", b"name", "required", b"required", "satellites", b"satellites", "side", b"side", "stereo", b"stereo", "strip", b"strip", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__direction: _TypeAlias = _typing.Literal["direction"]  # noqa: Y015
+    _WhichOneofArgType__direction: _TypeAlias = _typing.Literal["_direction", b"_direction"]  # noqa: Y015
+    _WhichOneofReturnType__group: _TypeAlias = _typing.Literal["group"]  # noqa: Y015
+    _WhichOneofArgType__group: _TypeAlias = _typing.Literal["_group", b"_group"]  # noqa: Y015
     _WhichOneofReturnType__lat_deg: _TypeAlias = _typing.Literal["lat_deg"]  # noqa: Y015
     _WhichOneofArgType__lat_deg: _TypeAlias = _typing.Literal["_lat_deg", b"_lat_deg"]  # noqa: Y015
     _WhichOneofReturnType__lon_deg: _TypeAlias = _typing.Literal["lon_deg"]  # noqa: Y015
     _WhichOneofArgType__lon_deg: _TypeAlias = _typing.Literal["_lon_deg", b"_lon_deg"]  # noqa: Y015
+    _WhichOneofReturnType__max_cloud: _TypeAlias = _typing.Literal["max_cloud"]  # noqa: Y015
+    _WhichOneofArgType__max_cloud: _TypeAlias = _typing.Literal["_max_cloud", b"_max_cloud"]  # noqa: Y015
+    _WhichOneofReturnType__max_incidence_deg: _TypeAlias = _typing.Literal["max_incidence_deg"]  # noqa: Y015
+    _WhichOneofArgType__max_incidence_deg: _TypeAlias = _typing.Literal["_max_incidence_deg", b"_max_incidence_deg"]  # noqa: Y015
     _WhichOneofReturnType__max_off_nadir_deg: _TypeAlias = _typing.Literal["max_off_nadir_deg"]  # noqa: Y015
     _WhichOneofArgType__max_off_nadir_deg: _TypeAlias = _typing.Literal["_max_off_nadir_deg", b"_max_off_nadir_deg"]  # noqa: Y015
+    _WhichOneofReturnType__min_incidence_deg: _TypeAlias = _typing.Literal["min_incidence_deg"]  # noqa: Y015
+    _WhichOneofArgType__min_incidence_deg: _TypeAlias = _typing.Literal["_min_incidence_deg", b"_min_incidence_deg"]  # noqa: Y015
+    _WhichOneofReturnType__min_off_nadir_deg: _TypeAlias = _typing.Literal["min_off_nadir_deg"]  # noqa: Y015
+    _WhichOneofArgType__min_off_nadir_deg: _TypeAlias = _typing.Literal["_min_off_nadir_deg", b"_min_off_nadir_deg"]  # noqa: Y015
+    _WhichOneofReturnType__min_sun_elevation_deg: _TypeAlias = _typing.Literal["min_sun_elevation_deg"]  # noqa: Y015
+    _WhichOneofArgType__min_sun_elevation_deg: _TypeAlias = _typing.Literal["_min_sun_elevation_deg", b"_min_sun_elevation_deg"]  # noqa: Y015
     _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
     _WhichOneofArgType__name: _TypeAlias = _typing.Literal["_name", b"_name"]  # noqa: Y015
+    _WhichOneofReturnType__side: _TypeAlias = _typing.Literal["side"]  # noqa: Y015
+    _WhichOneofArgType__side: _TypeAlias = _typing.Literal["_side", b"_side"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__direction) -> _WhichOneofReturnType__direction | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__group) -> _WhichOneofReturnType__group | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lat_deg) -> _WhichOneofReturnType__lat_deg | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lon_deg) -> _WhichOneofReturnType__lon_deg | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cloud) -> _WhichOneofReturnType__max_cloud | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_incidence_deg) -> _WhichOneofReturnType__max_incidence_deg | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_off_nadir_deg) -> _WhichOneofReturnType__max_off_nadir_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_incidence_deg) -> _WhichOneofReturnType__min_incidence_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_off_nadir_deg) -> _WhichOneofReturnType__min_off_nadir_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_sun_elevation_deg) -> _WhichOneofReturnType__min_sun_elevation_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__name) -> _WhichOneofReturnType__name | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__side) -> _WhichOneofReturnType__side | None: ...
+
+Global___Request: _TypeAlias = Request  # noqa: Y015
+
+@_typing.final
+class Sector(_message.Message):
+    """Azimuths, clockwise from north. A sector that ends where it begins is the whole circle."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FROM_DEG_FIELD_NUMBER: _builtins.int
+    TO_DEG_FIELD_NUMBER: _builtins.int
+    from_deg: _builtins.float
+    """Where it begins, from 0 to 360. Required."""
+    to_deg: _builtins.float
+    """Where it ends, going clockwise. Required."""
+    def __init__(
+        self,
+        *,
+        from_deg: _builtins.float | None = ...,
+        to_deg: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_from_deg", b"_from_deg", "_to_deg", b"_to_deg", "from_deg", b"from_deg", "to_deg", b"to_deg"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_from_deg", b"_from_deg", "_to_deg", b"_to_deg", "from_deg", b"from_deg", "to_deg", b"to_deg"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__from_deg: _TypeAlias = _typing.Literal["from_deg"]  # noqa: Y015
+    _WhichOneofArgType__from_deg: _TypeAlias = _typing.Literal["_from_deg", b"_from_deg"]  # noqa: Y015
+    _WhichOneofReturnType__to_deg: _TypeAlias = _typing.Literal["to_deg"]  # noqa: Y015
+    _WhichOneofArgType__to_deg: _TypeAlias = _typing.Literal["_to_deg", b"_to_deg"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__from_deg) -> _WhichOneofReturnType__from_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__to_deg) -> _WhichOneofReturnType__to_deg | None: ...
+
+Global___Sector: _TypeAlias = Sector  # noqa: Y015
+
+@_typing.final
+class Cloud(_message.Message):
+    """One entry of a cloud forecast. It holds until the next, and the first also holds before its start."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    COVER_FIELD_NUMBER: _builtins.int
+    cover: _builtins.float
+    """The share of the sky that is covered, from 0 to 1. Required."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    def __init__(
+        self,
+        *,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        cover: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cover", b"_cover", "cover", b"cover", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cover", b"_cover", "cover", b"cover", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cover: _TypeAlias = _typing.Literal["cover"]  # noqa: Y015
+    _WhichOneofArgType__cover: _TypeAlias = _typing.Literal["_cover", b"_cover"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cover) -> _WhichOneofReturnType__cover | None: ...
+
+Global___Cloud: _TypeAlias = Cloud  # noqa: Y015
+
+@_typing.final
+class Stereo(_message.Message):
+    """Looks by one satellite that all start within 600 s."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VIEWS_FIELD_NUMBER: _builtins.int
+    MIN_CONVERGENCE_DEG_FIELD_NUMBER: _builtins.int
+    MAX_CONVERGENCE_DEG_FIELD_NUMBER: _builtins.int
+    views: _builtins.int
+    """2 or 3. Default: 2."""
+    min_convergence_deg: _builtins.float
+    """The least angle at the target between each look and the next. Required."""
+    max_convergence_deg: _builtins.float
+    """The greatest such angle. Required."""
+    def __init__(
+        self,
+        *,
+        views: _builtins.int | None = ...,
+        min_convergence_deg: _builtins.float | None = ...,
+        max_convergence_deg: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_convergence_deg", b"_max_convergence_deg", "_min_convergence_deg", b"_min_convergence_deg", "_views", b"_views", "max_convergence_deg", b"max_convergence_deg", "min_convergence_deg", b"min_convergence_deg", "views", b"views"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_convergence_deg", b"_max_convergence_deg", "_min_convergence_deg", b"_min_convergence_deg", "_views", b"_views", "max_convergence_deg", b"max_convergence_deg", "min_convergence_deg", b"min_convergence_deg", "views", b"views"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_convergence_deg: _TypeAlias = _typing.Literal["max_convergence_deg"]  # noqa: Y015
+    _WhichOneofArgType__max_convergence_deg: _TypeAlias = _typing.Literal["_max_convergence_deg", b"_max_convergence_deg"]  # noqa: Y015
+    _WhichOneofReturnType__min_convergence_deg: _TypeAlias = _typing.Literal["min_convergence_deg"]  # noqa: Y015
+    _WhichOneofArgType__min_convergence_deg: _TypeAlias = _typing.Literal["_min_convergence_deg", b"_min_convergence_deg"]  # noqa: Y015
+    _WhichOneofReturnType__views: _TypeAlias = _typing.Literal["views"]  # noqa: Y015
+    _WhichOneofArgType__views: _TypeAlias = _typing.Literal["_views", b"_views"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_convergence_deg) -> _WhichOneofReturnType__max_convergence_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_convergence_deg) -> _WhichOneofReturnType__min_convergence_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__views) -> _WhichOneofReturnType__views | None: ...
+
+Global___Stereo: _TypeAlias = Stereo  # noqa: Y015
+
+@_typing.final
+class Strip(_message.Message):
+    """The far end of a line, at most 500 km long, that one look scans either way round."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TO_LAT_DEG_FIELD_NUMBER: _builtins.int
+    TO_LON_DEG_FIELD_NUMBER: _builtins.int
+    WIDTH_KM_FIELD_NUMBER: _builtins.int
+    to_lat_deg: _builtins.float
+    """WGS84 geodetic latitude. Required."""
+    to_lon_deg: _builtins.float
+    """Longitude, east positive. Required."""
+    width_km: _builtins.float
+    """For drawing the footprint. Above zero."""
+    def __init__(
+        self,
+        *,
+        to_lat_deg: _builtins.float | None = ...,
+        to_lon_deg: _builtins.float | None = ...,
+        width_km: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_to_lat_deg", b"_to_lat_deg", "_to_lon_deg", b"_to_lon_deg", "to_lat_deg", b"to_lat_deg", "to_lon_deg", b"to_lon_deg"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_to_lat_deg", b"_to_lat_deg", "_to_lon_deg", b"_to_lon_deg", "to_lat_deg", b"to_lat_deg", "to_lon_deg", b"to_lon_deg", "width_km", b"width_km"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__to_lat_deg: _TypeAlias = _typing.Literal["to_lat_deg"]  # noqa: Y015
+    _WhichOneofArgType__to_lat_deg: _TypeAlias = _typing.Literal["_to_lat_deg", b"_to_lat_deg"]  # noqa: Y015
+    _WhichOneofReturnType__to_lon_deg: _TypeAlias = _typing.Literal["to_lon_deg"]  # noqa: Y015
+    _WhichOneofArgType__to_lon_deg: _TypeAlias = _typing.Literal["_to_lon_deg", b"_to_lon_deg"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__to_lat_deg) -> _WhichOneofReturnType__to_lat_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__to_lon_deg) -> _WhichOneofReturnType__to_lon_deg | None: ...
+
+Global___Strip: _TypeAlias = Strip  # noqa: Y015
+
+@_typing.final
+class Station(_message.Message):
+    """A ground station, to which satellites send their images."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    LAT_DEG_FIELD_NUMBER: _builtins.int
+    LON_DEG_FIELD_NUMBER: _builtins.int
+    ALT_M_FIELD_NUMBER: _builtins.int
+    MIN_ELEVATION_DEG_FIELD_NUMBER: _builtins.int
+    ANTENNAS_FIELD_NUMBER: _builtins.int
+    SETUP_S_FIELD_NUMBER: _builtins.int
+    MIN_CONTACT_S_FIELD_NUMBER: _builtins.int
+    UNAVAILABLE_FIELD_NUMBER: _builtins.int
+    BOOKED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Distinct among the stations."""
+    name: _builtins.str
+    """A name for people."""
+    lat_deg: _builtins.float
+    """WGS84 geodetic latitude. Required."""
+    lon_deg: _builtins.float
+    """Longitude, east positive. Required."""
+    alt_m: _builtins.float
+    """Height above the ellipsoid."""
+    min_elevation_deg: _builtins.float
+    """How high a satellite must stand throughout a contact. Default: 10."""
+    antennas: _builtins.int
+    """How many contacts it can hold at once. Default: 1."""
+    setup_s: _builtins.float
+    """How long before its start a contact takes an antenna."""
+    min_contact_s: _builtins.float
+    """The shortest contact."""
+    @_builtins.property
+    def unavailable(self) -> _containers.RepeatedCompositeFieldContainer[Global___Span]:
+        """Times at which it holds no contacts."""
+
+    @_builtins.property
+    def booked(self) -> _containers.RepeatedCompositeFieldContainer[Global___Booking]:
+        """Every contact lies inside one of its satellite's bookings. Absent: any time will do."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        name: _builtins.str | None = ...,
+        lat_deg: _builtins.float | None = ...,
+        lon_deg: _builtins.float | None = ...,
+        alt_m: _builtins.float = ...,
+        min_elevation_deg: _builtins.float | None = ...,
+        antennas: _builtins.int | None = ...,
+        setup_s: _builtins.float = ...,
+        min_contact_s: _builtins.float = ...,
+        unavailable: _abc.Iterable[Global___Span] | None = ...,
+        booked: _abc.Iterable[Global___Booking] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_antennas", b"_antennas", "_lat_deg", b"_lat_deg", "_lon_deg", b"_lon_deg", "_min_elevation_deg", b"_min_elevation_deg", "_name", b"_name", "antennas", b"antennas", "lat_deg", b"lat_deg", "lon_deg", b"lon_deg", "min_elevation_deg", b"min_elevation_deg", "name", b"name"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antennas", b"_antennas", "_lat_deg", b"_lat_deg", "_lon_deg", b"_lon_deg", "_min_elevation_deg", b"_min_elevation_deg", "_name", b"_name", "alt_m", b"alt_m", "antennas", b"antennas", "booked", b"booked", "id", b"id", "lat_deg", b"lat_deg", "lon_deg", b"lon_deg", "min_contact_s", b"min_contact_s", "min_elevation_deg", b"min_elevation_deg", "name", b"name", "setup_s", b"setup_s", "unavailable", b"unavailable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__antennas: _TypeAlias = _typing.Literal["antennas"]  # noqa: Y015
+    _WhichOneofArgType__antennas: _TypeAlias = _typing.Literal["_antennas", b"_antennas"]  # noqa: Y015
+    _WhichOneofReturnType__lat_deg: _TypeAlias = _typing.Literal["lat_deg"]  # noqa: Y015
+    _WhichOneofArgType__lat_deg: _TypeAlias = _typing.Literal["_lat_deg", b"_lat_deg"]  # noqa: Y015
+    _WhichOneofReturnType__lon_deg: _TypeAlias = _typing.Literal["lon_deg"]  # noqa: Y015
+    _WhichOneofArgType__lon_deg: _TypeAlias = _typing.Literal["_lon_deg", b"_lon_deg"]  # noqa: Y015
+    _WhichOneofReturnType__min_elevation_deg: _TypeAlias = _typing.Literal["min_elevation_deg"]  # noqa: Y015
+    _WhichOneofArgType__min_elevation_deg: _TypeAlias = _typing.Literal["_min_elevation_deg", b"_min_elevation_deg"]  # noqa: Y015
+    _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
+    _WhichOneofArgType__name: _TypeAlias = _typing.Literal["_name", b"_name"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__antennas) -> _WhichOneofReturnType__antennas | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lat_deg) -> _WhichOneofReturnType__lat_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lon_deg) -> _WhichOneofReturnType__lon_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_elevation_deg) -> _WhichOneofReturnType__min_elevation_deg | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__name) -> _WhichOneofReturnType__name | None: ...
 
-Global___Request: _TypeAlias = Request  # noqa: Y015
+Global___Station: _TypeAlias = Station  # noqa: Y015
+
+@_typing.final
+class Booking(_message.Message):
+    """A time in which one satellite may use a station."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SATELLITE_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    satellite_id: _builtins.str
+    """Which satellite."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """The first moment. Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """The last moment. Required."""
+
+    def __init__(
+        self,
+        *,
+        satellite_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "satellite_id", b"satellite_id", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Booking: _TypeAlias = Booking  # noqa: Y015
