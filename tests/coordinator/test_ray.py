@@ -3,10 +3,13 @@
 import importlib.util
 import ipaddress
 import os
+import pickle
 import re
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +19,8 @@ import pytest
 import worker_calls as calls
 from serving import dead_address, living, wait_until
 from skyroster import InputError, SkyrosterError
-from skyroster_coordinator.executors.ray import ray_executor
+from skyroster_coordinator.executors.ray import Caller, ray_executor
+from skyroster_coordinator.executors.ray.link import Link, Round, Share
 from skyroster_coordinator.executors.ray.quiet import BOOTSTRAP_FILE
 
 
@@ -63,6 +67,33 @@ def test_short_rounds_get_their_share_beside_long_calls(ray_workers, team):
             team([partial(calls.pick, 0)])
             rounds += 1
     assert rounds > 24
+
+
+def test_a_second_caller_shares_the_workers(ray_workers, team):
+    with closing(Caller(ray_workers.connect(), 60)) as other, other.share(calls.data(10)) as their_team:
+        assert (their_team([partial(calls.pick, -1)]), team([partial(calls.pick, -1)])) == ([9], [99_999])
+        assert other.workers == 2
+
+
+def test_a_caller_that_reads_nothing_holds_up_no_other(ray_workers, team):
+    link = Link(ray_workers.connect())
+    link.send(Share(1, pickle.dumps(10**7), []))
+    link.send(Round(1, 2, "bytes", [pickle.dumps(bytes)]))  # Its answer is far more than a socket holds.
+    for _ in range(5):
+        assert team([partial(calls.nap, 0.05)] * 2)
+    link.hang_up()
+
+
+@pytest.mark.slow
+def test_workers_stuck_in_the_calls_of_a_caller_that_has_gone_are_replaced(ray_workers, team):
+    before = set(team([partial(calls.nap, 0.1)] * 4))
+    link = Link(ray_workers.connect())
+    link.send(Share(3, pickle.dumps(None), []))
+    link.send(Round(3, 4, "nap", [pickle.dumps(partial(calls.nap, 10**6))] * 2))
+    time.sleep(1)
+    link.hang_up()
+    assert not before & set(team([partial(calls.nap, 0.1)] * 4))
+    wait_until(lambda: ray_workers.workers == 2)
 
 
 def test_a_dead_worker_costs_a_retry_and_is_replaced(ray_workers, team, tmp_path):

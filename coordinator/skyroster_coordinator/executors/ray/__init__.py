@@ -3,10 +3,11 @@
 Ray ends a driver's process when its cluster dies, and wants the environment and the signal handlers to itself. So
 the driver is a child process, and the caller never imports Ray:
 
-    _cluster (the caller)  <-- _link -->  _driver: _pool of actors, fed by a fair _queue
+    cluster, and any other caller  <-- link -->  driver: its callers, and a pool of actors fed by a fair queue
 """
 
+from skyroster_coordinator.executors.ray.caller import Caller
 from skyroster_coordinator.executors.ray.cluster import Cluster, ray_executor
 from skyroster_coordinator.executors.ray.head import RayGone, checked_address, head_is_elsewhere
 
-__all__ = ["Cluster", "RayGone", "checked_address", "head_is_elsewhere", "ray_executor"]
+__all__ = ["Caller", "Cluster", "RayGone", "checked_address", "head_is_elsewhere", "ray_executor"]

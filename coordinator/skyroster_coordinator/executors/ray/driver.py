@@ -17,6 +17,7 @@ from typing import Any, NoReturn
 import numpy as np
 import ray
 
+from skyroster_coordinator.executors.ray.callers import Callers
 from skyroster_coordinator.executors.ray.head import head_is_elsewhere
 from skyroster_coordinator.executors.ray.link import Done, Drop, Link, Round, Share
 from skyroster_coordinator.executors.ray.pool import Pool
@@ -29,8 +30,10 @@ _LARGEST_OBJECT_STORE_BYTES = 8 * 2**30
 
 
 class Driver:
-    def __init__(self, link: Link, folder: Path) -> None:
-        self._link = link
+    def __init__(self, link: Link, door: socket.socket, folder: Path) -> None:
+        """`link` leads to the caller that started this process. The links of other callers come in by the `door`."""
+        self._link, self._door = link, door
+        self._callers = Callers(link)
         self._folder = folder
         self._loop = asyncio.new_event_loop()
         self._queue = FairQueue()
@@ -39,10 +42,11 @@ class Driver:
 
     def run(self, address: str, workers: int | None) -> NoReturn:
         signal.signal(signal.SIGHUP, lambda *_: self._end())
-        threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._serve_owner, daemon=True).start()
+        threading.Thread(target=self._admit_callers, daemon=True).start()
         try:
             self._connect(address, workers)
-            self._pool = Pool(self._link, self._queue, workers)
+            self._pool = Pool(self._callers, self._queue, workers)
             self._loop.run_until_complete(self._follow_nodes())
         except BaseException as error:
             self._end(" ".join(str(error).split())[:800] or type(error).__name__)
@@ -77,13 +81,23 @@ class Driver:
             self._pool.fit(alive)
             await asyncio.sleep(1)
 
-    def _listen(self) -> None:
-        for message in self._link.messages():
+    def _admit_callers(self) -> None:
+        while descriptors := socket.recv_fds(self._door, 1, 1)[1]:
+            os.set_inheritable(descriptors[0], False)
+            link = Link(socket.socket(fileno=descriptors[0]))
+            self._callers.add(link)
+            threading.Thread(target=self._listen, args=(link,), daemon=True).start()
+
+    def _listen(self, link: Link) -> None:
+        for message in self._callers.messages(link):
             if isinstance(message, Share):
                 self._store(message)
             elif isinstance(message, Round | Drop):
                 self._loop.call_soon_threadsafe(self._handle, message)
             del message  # It may hold gigabytes.
+
+    def _serve_owner(self) -> None:
+        self._listen(self._link)
         # The main thread may be starting processes, so it should be the one to end them. But Ray may be holding it.
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGHUP)
         time.sleep(2)
@@ -109,7 +123,7 @@ class Driver:
         elif solve:
             self._queue.put(solve, message)
         else:
-            self._link.send(Done(message.number, [], "the problem does not fit in Ray's object store."))
+            self._callers.send(Done(message.number, [], "the problem does not fit in Ray's object store."))
 
     def _end(self, reason: str = "") -> NoReturn:
         """Kill all that this process started. `ray.shutdown` would wait for a head that may be dead."""
@@ -124,8 +138,10 @@ class Driver:
 
 
 if __name__ == "__main__":
-    address, workers, folder, descriptor = sys.argv[1:]
+    address, workers, folder, descriptor, door = sys.argv[1:]
     if sys.platform == "linux":  # Adopt Ray's orphans: in a container, nobody else may clear their remains away.
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    os.set_inheritable(int(descriptor), False)
-    Driver(Link(socket.socket(fileno=int(descriptor))), Path(folder)).run(address, int(workers) or None)
+    for each in (descriptor, door):
+        os.set_inheritable(int(each), False)
+    link = Link(socket.socket(fileno=int(descriptor)))
+    Driver(link, socket.socket(fileno=int(door)), Path(folder)).run(address, int(workers) or None)

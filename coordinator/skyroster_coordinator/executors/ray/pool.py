@@ -13,13 +13,16 @@ from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from skyroster import __version__
-from skyroster_coordinator.executors.ray.link import Done, Link, Note, Status
+from skyroster_coordinator.executors.ray.callers import Callers
+from skyroster_coordinator.executors.ray.link import Done, Note, Status
 from skyroster_coordinator.executors.ray.queue import Batch, FairQueue, Solve
 from skyroster_workers.actor import Worker
 
 _MAX_LOSSES = 5
 _PAUSE_AFTER_BAD_START_S = 10
 _WAIT_FOR_STRAGGLERS_S = 30
+# A call that nobody waits for any more gets about as long as it would take to replace its worker.
+_ABANDONED_CALL_S = 5
 
 
 @dataclass(eq=False)
@@ -33,11 +36,12 @@ class _Seat:
     ready: bool = False
     holds: set[int] = field(default_factory=set)
     """The solves whose data the actor has."""
+    busy_with: Solve | None = None
 
 
 class Pool:
-    def __init__(self, link: Link, queue: FairQueue, most: int | None) -> None:
-        self._link = link
+    def __init__(self, callers: Callers, queue: FairQueue, most: int | None) -> None:
+        self._callers = callers
         self._queue = queue
         self._most = most
         self._actor_class: Any = ray.remote(Worker)
@@ -72,6 +76,13 @@ class Pool:
             if seat.ready and solve.key in seat.holds:
                 seat.holds.remove(solve.key)
                 seat.actor.forget.remote(solve.key)
+            if seat.busy_with is solve:
+                asyncio.get_running_loop().call_later(_ABANDONED_CALL_S, self._end_call, seat, solve)
+
+    def _end_call(self, seat: _Seat, solve: Solve) -> None:
+        if seat.busy_with is solve:
+            self._callers.send(Note(f"a worker on node {seat.node_name} is stuck in a call of a solve that has ended"))
+            ray.kill(seat.actor)
 
     def _report(self) -> None:
         self._queue.workers = sum(seat.ready for seat in self._seats)
@@ -80,7 +91,7 @@ class Pool:
             wait_s = _WAIT_FOR_STRAGGLERS_S if any(seat.starting for seat in self._seats) else 0
             self._announce_at = min(self._announce_at, time.monotonic() + wait_s)
         workers = self._queue.workers if time.monotonic() >= self._announce_at else 0
-        self._link.send(Status(workers, self._retries, dict(self._calls_by_node)))
+        self._callers.send(Status(workers, self._retries, dict(self._calls_by_node)))
 
     async def _occupy(self, seat: _Seat) -> None:
         # No CPUs are reserved: a second coordinator, or `plan --ray`, would wait for them for ever.
@@ -92,12 +103,12 @@ class Pool:
             seat.starting, seat.ready = False, not fault
             self._report()
             if fault:
-                self._link.send(Note(f"a worker cannot start on node {seat.node_name}: {fault}"))
+                self._callers.send(Note(f"a worker cannot start on node {seat.node_name}: {fault}"))
                 await asyncio.sleep(_PAUSE_AFTER_BAD_START_S)
             else:
                 await self._serve(seat)
         except RayError as error:
-            self._link.send(
+            self._callers.send(
                 Note(f"lost a worker on node {seat.node_name} ({type(error).__name__}); retrying its calls")
             )
         finally:
@@ -141,13 +152,17 @@ class Pool:
         data = None if solve.key in seat.holds else solve.data
         seat.holds.add(solve.key)
         started = time.monotonic()
-        outcomes, work_s = await seat.actor.run.remote(solve.key, batch.calls, data)
+        seat.busy_with = solve
+        try:
+            outcomes, work_s = await seat.actor.run.remote(solve.key, batch.calls, data)
+        finally:
+            seat.busy_with = None
         solve.used_s += time.monotonic() - started
         solve.call_s[task.round.function] = max(work_s / len(outcomes), 1e-6)
         self._calls_by_node[seat.node_name] += len(outcomes)
         task.outcomes.update(zip(batch.places, outcomes, strict=True))
         if len(task.outcomes) == len(task.round.calls):
-            self._link.send(Done(task.round.number, [task.outcomes[place] for place in sorted(task.outcomes)]))
+            self._callers.send(Done(task.round.number, [task.outcomes[place] for place in sorted(task.outcomes)]))
 
     def _retry(self, batch: Batch, began: bool) -> None:
         if began:
@@ -157,4 +172,4 @@ class Pool:
             self._queue.put_back(batch)
         else:
             error = f"{_MAX_LOSSES} workers in turn died under the same call. Have the nodes enough memory?"
-            self._link.send(Done(batch.task.round.number, [], error))
+            self._callers.send(Done(batch.task.round.number, [], error))
