@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from builders import battery, beside_track, look, plan, request, satellite, scenario
+from skyroster_client.report.coastlines import coastlines
 from skyroster_client.report.data import extremes
-from skyroster_client.report.map import coastlines, cut_at_edge, map_data, western_edge
+from skyroster_client.report.map import cut_at_edge, map_data, western_edge
 
 SAT = satellite(battery=battery(imaging_w=3600))
 CASE = scenario([SAT], [request("A", SAT, value=1234.5), request("B", SAT)], name="Floods & <fires>")
@@ -103,12 +104,10 @@ def test_a_ground_track_passes_over_the_place_beneath_the_satellite():
     assert {"lat_deg": track["lat"][-1], "lon_deg": track["lon"][-1]} == pytest.approx(beside_track(SAT, 900), abs=0.01)
 
 
-@pytest.mark.parametrize("detailed", [False, True])
-def test_the_coastlines_reach_known_capes(detailed):
-    land = coastlines(detailed=detailed)["land"]
-    lon, lat = (np.array(land[name], dtype=float) for name in ("lon", "lat"))
+def test_the_coastlines_reach_known_capes():
+    lon, lat = coastlines().T
     for cape_lon, cape_lat in ((20.0, -34.83), (142.53, -10.69), (-169.66, 66.08)):  # Agulhas, York and Dezhnev.
-        assert np.nanmin(np.hypot(lon - cape_lon, lat - cape_lat)) < 0.4
+        assert np.nanmin(np.hypot(lon - cape_lon, lat - cape_lat)) < 0.15
 
 
 def test_a_thinned_curve_keeps_its_lowest_point():

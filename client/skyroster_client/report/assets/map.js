@@ -60,12 +60,9 @@ function trackOf(satellite, [from, to]) {
   return pathOf(track, { keep: (i) => (track.t[i + 1] ?? track.t[i]) > from && (track.t[i - 1] ?? track.t[i]) < to });
 }
 
-// GSHHG cuts continents along 0° and 180°. The cuts are no coast.
-function shoreOf(outline) {
-  const isCut = (i) => outline.lon[i] % 180 === 0 && outline.lon[i] === outline.lon[i - 1];
-  return { inside: pathOf(outline), edge: pathOf(outline, { lift: isCut }) };
-}
-const coasts = { land: shoreOf(data.map.land), sea: shoreOf(data.map.lakes) };
+// Land is cut along 180°, and the cut is no coast.
+const isCut = (i) => Math.abs(data.map.land.lon[i]) === 180 && data.map.land.lon[i] === data.map.land.lon[i - 1];
+const land = { inside: pathOf(data.map.land), coast: pathOf(data.map.land, { lift: isCut }) };
 
 function paintGround(pen) {
   const { lon, lat, scale } = mapView.get();
@@ -77,11 +74,9 @@ function paintGround(pen) {
   pen.transform(scale, 0, 0, -scale, mapSize.width / 2 - lon * scale, mapSize.height / 2 + lat * scale);
   for (const shift of mapWest === 0 ? [0, 360] : [0]) {
     pen.translate(shift, 0);
-    for (const [colourName, { inside, edge }] of Object.entries(coasts)) {
-      pen.fillStyle = colour(colourName);
-      pen.fill(inside);
-      stroke(edge, "coast", 0.7);
-    }
+    pen.fillStyle = colour("land");
+    pen.fill(land.inside, "evenodd");
+    stroke(land.coast, "coast", 0.7);
     pen.translate(-shift, 0);
   }
   if (!hiddenLayers.has("tracks")) {
