@@ -4,6 +4,8 @@ import argparse
 import json
 from collections.abc import Iterator
 
+from tabulate import tabulate
+
 from skyroster import InputError, Opportunities, Scenario
 from skyroster.model.times import format_time
 from skyroster_client.cli.common import Commands
@@ -76,6 +78,7 @@ def _lines(found: Opportunities) -> Iterator[str]:
 
 
 def _table(titles: tuple[str, ...], rows: list[tuple[str, ...]], text_columns: int) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(titles, *rows, strict=True)]
-    for row in [titles, *rows] if rows else []:
-        yield "".join(f"  {cell:{'<' if k < text_columns else '>'}{widths[k]}}" for k, cell in enumerate(row))
+    if rows:
+        sides = ["left" if column < text_columns else "right" for column in range(len(titles))]
+        for line in tabulate(rows, titles, "plain", colalign=sides, disable_numparse=True).splitlines():
+            yield f"  {line}"

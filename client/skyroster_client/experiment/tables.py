@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 
+from tabulate import tabulate
+
 from skyroster_client.experiment.design import Design, Run
 from skyroster_client.experiment.folder import Record
 from skyroster_client.experiment.summary import SIGNIFICANCE, Cell, Cells, seeds_in_words
@@ -139,12 +141,8 @@ def _table(design: Design, cells: Cells, text: Callable[[Cell], str]) -> str:
         rows.append([case.name, *(text(cell) if cell.records else "-" for cell in row)])
     if len(design.variants) > max(_MOST_COLUMNS, len(design.cases)):
         rows = [list(column) for column in zip(*rows, strict=True)]
-    rows = [[entry.replace("|", "\\|") for entry in row] for row in rows]
-    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
-    return "\n".join(
-        f"| {' | '.join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])} |" for row in rows
-    )
+    titles, *body = ([entry.replace("|", "\\|") for entry in row] for row in rows)
+    return tabulate(body, titles, "pipe", colalign=["left", *["right"] * (len(titles) - 1)], disable_numparse=True)
 
 
 def _notes(title: str, notes: list[str]) -> Iterator[str]:
