@@ -229,7 +229,7 @@ def test_holms_correction_by_hand():
 
 def test_a_dead_worker_fails_only_its_own_call(tmp_path):
     with closing(Processes(1, tmp_path / "scratch")) as processes, processes.share(3) as team:
-        with pytest.raises(SkyrosterError, match="died with status 3"):
+        with pytest.raises(SkyrosterError, match="its worker died"):
             team([os._exit])
         assert team([abs]) == [3]
 

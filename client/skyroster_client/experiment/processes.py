@@ -11,7 +11,8 @@ import shutil
 import signal
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,19 +30,6 @@ class _Parcel(NamedTuple):
     spans: tuple[tuple[int, int], ...]
 
 
-class _Worker:
-    def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self.process.start()
-        theirs.close()
-
-    def end(self) -> None:
-        self.process.kill()
-        self.process.join()
-
-
 class Processes:
     """A team makes its calls one after another: to use every worker, call it from several threads."""
 
@@ -49,11 +37,14 @@ class Processes:
         self.workers, self._scratch, self._numbers = workers, scratch, itertools.count()
         shutil.rmtree(scratch, ignore_errors=True)  # What a killed experiment left.
         scratch.mkdir()
-        self._all = [_Worker() for _ in range(workers)]
-        self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
-        self._closed = False
-        for seat in range(workers):
-            self._idle.put(seat)
+        self._watched, self._held = multiprocessing.Pipe(duplex=False)
+        self._idle = queue.SimpleQueue[ProcessPoolExecutor]()
+        for _ in range(workers):
+            self._idle.put(self._new_worker())
+
+    def _new_worker(self) -> ProcessPoolExecutor:
+        """A death breaks its whole pool, so each worker is a pool of its own."""
+        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, (self._watched,))
 
     @contextmanager
     def share(self, data: Any) -> Iterator[Team]:
@@ -69,23 +60,17 @@ class Processes:
         yield functools.partial(self._run, _Parcel(path, tuple(spans)))
 
     def _run(self, parcel: _Parcel, calls: Sequence[Call]) -> list[Any]:
-        seat = self._idle.get()
-        worker = self._all[seat]
+        worker = self._idle.get()
         try:
-            worker.pipe.send((parcel, calls))
-            return list(worker.pipe.recv())
-        except (EOFError, OSError):
-            worker.end()
-            if not self._closed:
-                self._all[seat] = _Worker()
-            raise SkyrosterError(f"its worker died with status {worker.process.exitcode}.") from None
+            return [worker.submit(_call, call, parcel).result() for call in calls]
+        except BrokenProcessPool:
+            worker = self._new_worker()
+            raise SkyrosterError("its worker died. Has the machine enough memory?") from None
         finally:
-            self._idle.put(seat)
+            self._idle.put(worker)
 
     def close(self) -> None:
-        self._closed = True
-        for worker in self._all:
-            worker.end()
+        self._held.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
 
@@ -97,16 +82,11 @@ def _unpack(parcel: _Parcel) -> Any:
     return pickle.loads(header, buffers=buffers)
 
 
-def _serve(pipe: Connection) -> None:
+def _call(call: Call, parcel: _Parcel) -> Any:
+    return call(_unpack(parcel))
+
+
+def _start(watched: Connection) -> None:
+    """The worker ends at once, even within a call, when the parent closes its end of the pipe or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent.
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    with suppress(EOFError, BrokenPipeError):
-        while True:
-            parcel, calls = pipe.recv()
-            pipe.send([call(_unpack(parcel)) for call in calls])
-
-
-def _die_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    threading.Thread(target=lambda: os._exit(watched.poll(None)), daemon=True).start()
