@@ -17,7 +17,7 @@ from skyroster import Plan
 from skyroster.io.paper_cases import paper_case
 from skyroster_coordinator import solve
 from skyroster_coordinator.executors.ray.quiet import private_folder, quiet_environment
-from skyroster_workers.machine import kill_session
+from skyroster_coordinator.executors.sessions import kill_session
 
 pytestmark = pytest.mark.slow
 

@@ -1,36 +1,43 @@
-"""This machine's memory and processes."""
+"""How many cores and how much memory this process may use, in a container too."""
 
 import contextlib
+import math
 import os
-import signal
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
-_CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+ROOT = Path("/")
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, or its CPU quota rounded up if that is less."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    quotas = *_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
 def usable_memory_bytes() -> int:
     """The machine's memory, or the container's share of it."""
-    limits = [path.read_text().strip() for path in _CONTAINER_LIMITS if path.exists()]
-    return min([psutil.virtual_memory().total, *(int(limit) for limit in limits if limit.isdigit())])
+    limits = *_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")
+    return min([psutil.virtual_memory().total, *(size for (size,) in limits)])
 
 
-def session_members(leader: int) -> list[int]:
-    """The living processes that descend from a session's leader, orphans too, but for the caller."""
-    members = []
-    for pid in psutil.pids():
-        with contextlib.suppress(OSError, psutil.Error):
-            if pid != os.getpid() and os.getsid(pid) == leader and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
-                members.append(pid)
-    return members
+def _limits(controller: str, *files: str) -> Iterator[list[int]]:
+    """The numbers in these files, for each control group above this process that sets a limit.
 
-
-def kill_session(leader: int) -> None:
-    deadline = time.monotonic() + 10
-    while (members := session_members(leader)) and time.monotonic() < deadline:
-        for pid in members:
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGKILL)
-        time.sleep(0.02)
+    Version 1 of control groups has a folder for each controller. Version 2 has one, whose controller is "".
+    """
+    try:
+        lines = (ROOT / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            for folder in (group, *group.parents):
+                with contextlib.suppress(OSError):
+                    texts = [(ROOT / "sys/fs/cgroup" / controller / folder / name).read_text() for name in files]
+                    if all(word.isdigit() for word in " ".join(texts).split()):  # No limit is "max" or "-1".
+                        yield [int(word) for word in " ".join(texts).split()]

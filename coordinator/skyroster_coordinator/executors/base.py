@@ -1,10 +1,11 @@
 """Where worker calls run: the interface, and its implementation on this process's threads."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol
+
+from skyroster_workers.machine import usable_cores as usable_cores
 
 Call = Callable[[Any], Any]
 """A `functools.partial` of a module-level function that takes the shared data. It is pure, so it may run twice."""
@@ -20,10 +21,6 @@ class Executor(Protocol):
 
     def share(self, data: Any) -> AbstractContextManager[Team]:
         """Send `data` to the workers once, for all the calls made inside the `with` block."""
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Threads:

@@ -22,7 +22,8 @@ from skyroster_coordinator.executors.ray.head import head_is_elsewhere
 from skyroster_coordinator.executors.ray.link import Done, Drop, Link, Round, Share
 from skyroster_coordinator.executors.ray.pool import Pool
 from skyroster_coordinator.executors.ray.queue import FairQueue, Solve
-from skyroster_workers.machine import kill_session, usable_memory_bytes
+from skyroster_coordinator.executors.sessions import kill_session
+from skyroster_workers.machine import usable_memory_bytes
 
 _HEAD_SILENCE_S = 10
 _PR_SET_CHILD_SUBREAPER = 36
