@@ -2,7 +2,7 @@
 #     deploy/make-secrets deploy/secrets
 #     docker compose -f deploy/compose.yaml up --build
 x-node: &node
-  image: skyroster
+  # No `image`: Compose builds services side by side, and two that export one name collide. They share all layers.
   build: {context: .., dockerfile: deploy/Dockerfile}
   restart: unless-stopped
   init: true

@@ -1,4 +1,5 @@
-# Needs the KubeRay operator, 1.6 or newer. Name your image below; then, from the checkout:
+# Needs the KubeRay operator, 1.6 or newer. Name your image below, with a new tag for each upgrade;
+# then, from the checkout:
 #     deploy/make-secrets deploy/kubernetes/secrets skyroster.default.svc
 #     kubectl apply -k deploy/kubernetes
 apiVersion: kustomize.config.k8s.io/v1beta1

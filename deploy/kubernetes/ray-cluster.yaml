@@ -5,6 +5,8 @@ metadata:
   name: skyroster-ray
 spec:
   rayVersion: "2.61.0"
+  # Without this, a new image replaces no pod, and the new coordinator refuses the old workers.
+  upgradeStrategy: {type: Recreate}
   authOptions: {mode: token, secretName: skyroster-ray}
   headGroupSpec:
     rayStartParams: {num-cpus: "0", include-dashboard: "false"}
@@ -27,9 +29,10 @@ spec:
               initialDelaySeconds: 60
   workerGroupSpecs:
     - groupName: workers
+      # Skyroster's workers make an autoscaler neither grow nor shrink the cluster. Change all three together.
       replicas: 2
-      minReplicas: 1
-      maxReplicas: 16
+      minReplicas: 2
+      maxReplicas: 2
       rayStartParams: {node-manager-port: "6380"}
       template:
         metadata:

@@ -1,6 +1,7 @@
 """`skyroster experiment`."""
 
 import argparse
+import platform
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, closing
@@ -42,6 +43,8 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    if platform.system() == "Windows":
+        raise InputError("`experiment` does not run on Windows. Use Linux, WSL or a Mac.")
     from skyroster_client.experiment.design import Design
     from skyroster_client.experiment.folder import Folder
     from skyroster_client.experiment.results import require_libraries, write_results

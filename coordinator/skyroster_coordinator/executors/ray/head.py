@@ -1,5 +1,7 @@
 """Finding the head of a cluster, without the seconds that it takes to import Ray."""
 
+import importlib.util
+import platform
 import socket
 
 from skyroster import InputError, SkyrosterError
@@ -12,7 +14,16 @@ class RayGone(SkyrosterError):
     """Ray has died, or has had no workers for too long."""
 
 
+def require_ray() -> None:
+    if platform.system() == "Windows" or not importlib.util.find_spec("ray"):
+        raise InputError(
+            "`serve` and `--ray` need Ray, which Skyroster installs and runs only on Linux and on Macs with Apple "
+            "silicon. Here, plan without `--ray`, or use a coordinator on another machine with `--server`."
+        )
+
+
 def checked_address(address: str) -> str:
+    require_ray()
     if address not in ("local", "auto"):
         try:
             Address.parse(address)
