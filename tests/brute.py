@@ -40,7 +40,7 @@ def views(scenario, satellite):
         ahead, right, down = (np.sum(sight * axis, axis=1) for axis in (x, y, z))
         roll, pitch = np.degrees([np.arctan2(right, down), np.arctan2(ahead, np.hypot(right, down))])
         off_nadir = _angle_deg(sight, z)
-        good = (np.sum(sight * target, axis=1) < 0) & (off_nadir >= (limits.min_off_nadir_deg or 0))
+        good = (np.sum(sight * up, axis=1) < 0) & (off_nadir >= (limits.min_off_nadir_deg or 0))
         for seen, limit in (
             (abs(roll), limits.max_roll_deg),
             (abs(pitch), limits.max_pitch_deg),

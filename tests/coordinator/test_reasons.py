@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from builders import aimed_at, at, battery, look, orbit, plan, random_scenario, request, satellite, scenario, span
-from skyroster.astro.frames import gmst_rad, rotate_about_pole, site_fixed, sun_teme
+from skyroster.astro.frames import site_fixed
 from skyroster.astro.orbits import Propagator
-from skyroster.check.geometry import elevation_deg, view
+from skyroster.check.geometry import view
 from skyroster_coordinator import opportunities, solve
 from skyroster_coordinator.reasons import Explainer
 from skyroster_workers.problem.assemble import prepare
@@ -48,9 +48,9 @@ def figure(detail, pattern):
 def dense(case, sat, wanted, step_s=0.25):
     """The checker's view of a target, and the Sun's elevation there, all through the horizon."""
     times = np.arange(case.horizon.start.timestamp(), case.horizon.end.timestamp() + 1e-3, step_s)
-    site, up = site_fixed(*np.array([[wanted.lat_deg], [wanted.lon_deg], [wanted.alt_m]]))
-    sun_deg = elevation_deg(sun_teme(times), rotate_about_pole(up, gmst_rad(times)))
-    return view(Propagator(sat.orbit), site, times), sun_deg
+    site = site_fixed(*np.array([[wanted.lat_deg], [wanted.lon_deg], [wanted.alt_m]]))
+    seen = view(Propagator(sat.orbit), site, times)
+    return seen, seen.sun_elevation_deg
 
 
 def test_no_satellites():
@@ -328,7 +328,7 @@ def test_the_best_off_nadir_angle_is_that_of_dense_sampling(altitude_km):
     case = scenario([blind], wanted, length_s=5 * 3600)
     for each, found in zip(wanted, opportunities(case), strict=True):
         seen, _ = dense(case, blind, each, 1)
-        best = seen.off_nadir_deg[seen.elevation_deg >= 0].min(initial=np.inf)
+        best = seen.off_nadir_deg[seen.incidence_deg <= 90].min(initial=np.inf)
         stated = np.inf if "ever rises" in found.detail else figure(found.detail, "angle of #°")
         assert stated == pytest.approx(best, abs=0.1)
 

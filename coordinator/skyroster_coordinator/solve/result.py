@@ -1,11 +1,9 @@
 """From a solution to a Plan. No plan leaves without passing the checker."""
 
-from datetime import timedelta
-
 import numpy as np
 
 from skyroster import Observation, Plan, SkyrosterError, Unplanned, check
-from skyroster.check import attitudes
+from skyroster.check import Draft, Looks, observations, survey
 from skyroster.model.plan import Statistics
 from skyroster_workers.problem.assemble import Prepared
 from skyroster_workers.problem.tables import NONE
@@ -18,22 +16,16 @@ def observations_of(prepared: Prepared, solution: Solution) -> tuple[Observation
     looks = solution.looks[np.argsort(solution.looks["earliest"], kind="stable")]
     windows = problem.windows[looks["window"]]
     satellites = problem.passes["satellite"][windows["pass_"]]
-    rows = np.stack(
-        [windows["request"], satellites, looks["earliest"], looks["earliest"] + windows["duration"]], axis=1
+    start = horizon.start.timestamp() + looks["earliest"] * float(horizon.step_s)
+    planned = Looks(
+        request_id=np.array([request.id for request in scenario.requests], object)[windows["request"]],
+        satellite_id=np.array([satellite.id for satellite in scenario.satellites], object)[satellites],
+        start=start,
+        end=start + windows["duration"] * float(horizon.step_s),
+        reversed=np.zeros(len(looks), bool),
+        failed=np.zeros(len(looks), bool),
     )
-    bare = [
-        Observation(
-            request_id=scenario.requests[request].id,
-            satellite_id=scenario.satellites[satellite].id,
-            start=horizon.start + timedelta(seconds=start * horizon.step_s),
-            end=horizon.start + timedelta(seconds=end * horizon.step_s),
-        )
-        for request, satellite, start, end in rows.tolist()
-    ]
-    seen = attitudes(scenario, bare)
-    angles = zip(seen.roll_deg.round(4).tolist(), seen.pitch_deg.round(4).tolist(), strict=True)
-    aimed = (look.model_copy(update={"roll_deg": r, "pitch_deg": p}) for look, (r, p) in zip(bare, angles, strict=True))
-    return (*prepared.history.looks, *aimed)
+    return observations([survey(scenario, Draft(planned))], prepared.history.looks)
 
 
 def with_counts(statistics: Statistics, prepared: Prepared, unplanned: list[Unplanned]) -> Statistics:

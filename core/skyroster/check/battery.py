@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from skyroster.astro.frames import shadow_clearance_km
 from skyroster.astro.orbits import Floats, Propagator
-from skyroster.check.timeline import Timeline, timelines
+from skyroster.check.aims import Aims
+from skyroster.check.draft import Draft, Looks
+from skyroster.check.slews import slew_times_s
+from skyroster.check.timeline import timelines
 from skyroster.check.words import clock
-from skyroster.model.plan import Observation
-from skyroster.model.scenario import Horizon, Satellite, Scenario
+from skyroster.model.plan import Contact, Observation
+from skyroster.model.scenario import Battery, Satellite, Scenario
 
 _SAMPLE_S = 10.0
 _TOLERANCE_WH = 0.5  # Shadow edges are known only to within a sample.
@@ -26,44 +29,45 @@ class ChargeCurve(NamedTuple):
     charge_wh: Floats
 
 
-def charge_curves(scenario: Scenario, observations: Sequence[Observation]) -> Iterator[tuple[Satellite, ChargeCurve]]:
+def charge_curves(
+    scenario: Scenario, observations: Sequence[Observation], contacts: Sequence[Contact] = ()
+) -> Iterator[tuple[Satellite, ChargeCurve]]:
     """One for each satellite that has a battery, whether or not it has looks."""
-    flown = {timeline.satellite.id: timeline for timeline in timelines(scenario, observations)}
-    for satellite in scenario.satellites:
-        if satellite.battery:
-            yield satellite, _integrate(scenario.horizon, satellite, flown.get(satellite.id))
+    for timeline in timelines(scenario, Draft(Looks.of(observations), contacts)):
+        if battery := timeline.satellite.battery:
+            aims = Aims(timeline)
+            yield timeline.satellite, _integrate(battery, aims, slew_times_s(aims))
 
 
-def battery_violations(horizon: Horizon, timeline: Timeline) -> Iterator[str]:
-    if timeline.satellite.battery is None:
+def battery_violations(aims: Aims, slew_s: Floats) -> Iterator[str]:
+    """A satellite that is given nothing to do is not judged, since no plan could help it."""
+    if aims.satellite.battery is None or not (aims.requests or aims.timeline.contacts):
         return
-    times, charge_wh = _integrate(horizon, timeline.satellite, timeline)
+    times, charge_wh = _integrate(aims.satellite.battery, aims, slew_s)
     if charge_wh.min() < -_TOLERANCE_WH:
         yield (
-            f"The battery of {timeline.satellite.id} is empty by {clock(times[np.argmax(charge_wh < 0)])}, "
+            f"The battery of {aims.satellite.id} is empty by {clock(times[np.argmax(charge_wh < 0)])}, "
             f"and at worst is {-charge_wh.min():.1f} Wh short."
         )
 
 
-def _integrate(horizon: Horizon, satellite: Satellite, timeline: Timeline | None) -> ChargeCurve:
-    battery = satellite.battery
-    assert battery
-    begin, end = horizon.start.timestamp(), horizon.end.timestamp()
-    slewing = imaging = resting = np.empty(0)
-    if timeline:
-        slewing, imaging, resting = timeline.start - timeline.slew_s, timeline.start, timeline.end
-    times = np.concatenate([np.arange(begin, end, _SAMPLE_S), [end], slewing, imaging, resting])
+def _integrate(battery: Battery, aims: Aims, slew_s: Floats) -> ChargeCurve:
+    timeline, begin, end = aims.timeline, aims.timeline.begin, aims.timeline.end
+    slewing, imaging, resting = aims.looks.start - slew_s, aims.looks.start, aims.looks.end
+    sending, silent = timeline.contact_start, timeline.contact_end
+    times = np.concatenate([np.arange(begin, end, _SAMPLE_S), [end], slewing, imaging, resting, sending, silent])
     times = np.unique(times.clip(begin, end))
     middles = times[:-1] + np.diff(times) / 2
 
     def passed(moments: Floats) -> NDArray[np.intp]:
-        return np.asarray(np.searchsorted(np.sort(moments), middles, side="right"))
+        return np.bincount(np.searchsorted(middles, moments), minlength=len(times)).cumsum()[:-1]
 
     power_w = (
-        battery.charge_w * sunlit(Propagator(satellite.orbit), middles)
+        battery.charge_w * sunlit(timeline.propagator, middles)
         - battery.idle_w
         - battery.slew_w * (passed(slewing) - passed(imaging))
         - battery.imaging_w * (passed(imaging) - passed(resting))
+        - battery.downlink_w * (passed(sending) - passed(silent))
     )
     uncapped_wh = battery.initial_wh + np.append(0.0, np.cumsum(power_w * np.diff(times))) / 3600
     # Whatever would have risen above the capacity is gone for good.

@@ -1,71 +1,75 @@
-"""Each satellite's looks in order of time, as arrays."""
+"""Each satellite's looks and contacts, in order of time. Times are Unix seconds."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
-from skyroster.astro.frames import site_fixed
 from skyroster.astro.orbits import Floats, Propagator
-from skyroster.check.geometry import slew_times_s, view
-from skyroster.model.plan import Observation
+from skyroster.check.draft import Draft, Looks, Rows
+from skyroster.model.plan import Contact
 from skyroster.model.scenario import Request, Satellite, Scenario
 
 
-class Look(NamedTuple):
-    start: float
-    end: float
-    request: Request
-    row: int
-    """Its place among the plan's observations."""
-
-
+@dataclass
 class Timeline:
-    """At least one look by one satellite. Times are Unix seconds."""
+    satellite: Satellite
+    begin: float
+    end: float
+    step_s: int
+    now: float
+    """What starts before this is history."""
+    looks: Looks
+    rows: Rows
+    """Each look's place in the draft."""
+    requests: list[Request | None]
+    """Each look's request, if the scenario has it."""
+    contacts: list[Contact]
 
-    def __init__(self, satellite: Satellite, looks: Sequence[Look]) -> None:
-        self.satellite = satellite
-        self.propagator = Propagator(satellite.orbit)
-        self.looks = sorted(looks, key=lambda look: look.start)
-        self.requests = [look.request for look in self.looks]
-        self.start = np.array([look.start for look in self.looks])
-        self.end = np.array([look.end for look in self.looks])
-        places = np.array([(request.lat_deg, request.lon_deg, request.alt_m) for request in self.requests])
-        self.target_fixed_km, self.up_fixed = site_fixed(*places.T)
-        self.at_start = view(self.propagator, self.target_fixed_km, self.start)
-        at_end = view(self.propagator, self.target_fixed_km, self.end)
-        self.slew_s = slew_times_s(satellite.slew, self.at_start, at_end)
+    def __post_init__(self) -> None:
+        self.propagator = Propagator(self.satellite.orbit)
+        self.contact_start = unix(contact.start for contact in self.contacts)
+        self.contact_end = np.maximum(self.contact_start, unix(contact.end for contact in self.contacts))
+
+    @property
+    def idle(self) -> bool:
+        return not (self.requests or self.contacts)
 
 
-def timelines(scenario: Scenario, observations: Sequence[Observation]) -> Iterator[Timeline]:
-    """One for each satellite that has looks. Looks with an id that the scenario lacks are passed over."""
+def timelines(scenario: Scenario, draft: Draft, satellite_ids: Collection[str] | None = None) -> Iterator[Timeline]:
+    """One for each of these satellites that the scenario has, or for all."""
     requests = {request.id: request for request in scenario.requests}
-    looks = defaultdict(list)
-    for row, observation in enumerate(observations):
-        if request := requests.get(observation.request_id):
-            start, end = observation.start.timestamp(), observation.end.timestamp()
-            looks[observation.satellite_id].append(Look(start, end, request, row))
-    return (Timeline(satellite, looks[satellite.id]) for satellite in scenario.satellites if satellite.id in looks)
+    in_order = np.argsort(draft.looks.start, kind="stable")
+    rows, contacts = defaultdict(list), defaultdict(list)
+    for row, satellite_id in zip(in_order.tolist(), draft.looks.satellite_id[in_order].tolist(), strict=True):
+        rows[satellite_id].append(row)
+    for contact in sorted(draft.contacts, key=lambda contact: contact.start):
+        contacts[contact.satellite_id].append(contact)
+    horizon, wanted = scenario.horizon, None if satellite_ids is None else set(satellite_ids)
+    for satellite in scenario.satellites:
+        if wanted is None or satellite.id in wanted:
+            own = np.array(rows[satellite.id], np.intp)
+            looks = draft.looks.take(own)
+            yield Timeline(
+                satellite=satellite,
+                begin=horizon.start.timestamp(),
+                end=horizon.end.timestamp(),
+                step_s=horizon.step_s,
+                now=draft.now,
+                looks=looks,
+                rows=own,
+                requests=list(map(requests.get, looks.request_id.tolist())),
+                contacts=contacts[satellite.id],
+            )
 
 
-class Attitudes(NamedTuple):
-    """One entry for each observation, in the order given; NaN if the scenario lacks its request or satellite."""
-
-    roll_deg: Floats
-    pitch_deg: Floats
-    off_nadir_deg: Floats
-    slew_s: Floats
-    """The time to turn to this look from the satellite's look before it."""
+def unix(times: Iterable[datetime | None]) -> Floats:
+    """A time that is absent becomes NaN, which fails every comparison and so sets no limit."""
+    return np.array([time.timestamp() if time else np.nan for time in times], float)
 
 
-def attitudes(scenario: Scenario, observations: Sequence[Observation]) -> Attitudes:
-    """Where each look points at its start."""
-    found = Attitudes(*np.full((len(Attitudes._fields), len(observations)), np.nan))
-    for timeline in timelines(scenario, observations):
-        rows = [look.row for look in timeline.looks]
-        found.roll_deg[rows] = timeline.at_start.roll_deg
-        found.pitch_deg[rows] = timeline.at_start.pitch_deg
-        found.off_nadir_deg[rows] = timeline.at_start.off_nadir_deg
-        found.slew_s[rows] = timeline.slew_s
-    return found
+def numbers(limits: Sequence[float | None]) -> Floats:
+    """Likewise, a limit that is absent becomes NaN."""
+    return np.full(len(limits), np.nan) if limits.count(None) == len(limits) else np.array(limits, float)

@@ -1,27 +1,38 @@
-"""What a plan earns (rule 6), and whether it says so truly."""
+"""Which requests the looks fulfil, and what they earn (rule 6)."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
-from skyroster.check.words import about_look
-from skyroster.model.faults import listing
+import numpy as np
+
+from skyroster.check.stereo import stereo_shortfall
+from skyroster.check.surveys import Survey, Taken, survey
+from skyroster.check.words import clock
 from skyroster.model.plan import Plan
-from skyroster.model.scenario import Pairing, Request, Satellite, Scenario
+from skyroster.model.scenario import ANY_PAYLOAD, Pairing, Request, Scenario
 
-_TOLERANCE = 1e-6
+_COUNTS = {1: "one look", 2: "two looks", 3: "three looks"}
 
 
-class _Taken(NamedTuple):
-    start: float
-    satellite: Satellite
+class Shortfall(NamedTuple):
+    """Why a request's looks do not fulfil it."""
+
+    sentence: str
+    last_start: float
 
 
 class Account(NamedTuple):
     earned: dict[str, float]
     """By the id of each request that is fulfilled."""
-    violations: list[str]
+    shortfalls: dict[str, Shortfall]
+    """By the id of each other request that has a look, failed ones aside."""
+    least: float
+    most: float
+    """With `least`, how far rounding at the edges of quality tiers could move the value."""
 
     @property
     def value(self) -> float:
@@ -29,71 +40,68 @@ class Account(NamedTuple):
 
 
 def audit(scenario: Scenario, plan: Plan) -> Account:
-    frozen_before = plan.frozen_before.timestamp() if plan.frozen_before else -math.inf
-    satellites = {satellite.id: satellite for satellite in scenario.satellites}
-    requests = {request.id: request for request in scenario.requests}
-    account = Account({}, [])
+    return earnings(scenario, [survey(scenario, plan)])
 
+
+def earnings(scenario: Scenario, surveys: Sequence[Survey]) -> Account:
+    """What the surveyed looks earn together. Whether they can be flown is not asked."""
+    whole = Survey.join(surveys)
+    taken, payloads = _by_request(whole), {satellite.id: satellite.payload for satellite in scenario.satellites}
+    shortfalls, worths, sets = {}, {}, []
+    for request in scenario.requests:
+        if looks := taken.get(request.id):
+            if shortfall := _shortfall(scenario.pairing, payloads, request, looks):
+                shortfalls[request.id] = Shortfall(f"Request {request.id} {shortfall}.", looks[-1].start)
+            else:
+                bonus = scenario.pairing.factor(looks[1].start - looks[0].start) if request.compound else 1
+                worths[request.id] = request.value * bonus
+                sets.append(looks)
+
+    rows, sizes = [look.row for look in chain.from_iterable(sets)], np.fromiter(map(len, sets), np.intp)
+    factors = np.array([whole.found.factor, whole.found.least_factor, whole.found.most_factor])[:, rows]
+    exact, least, most = (
+        np.minimum.reduceat(factors, np.cumsum(sizes) - sizes, axis=1) * list(worths.values())
+    ).tolist()
+    return Account(dict(zip(worths, exact, strict=True)), shortfalls, math.fsum(least), math.fsum(most))
+
+
+def _by_request(whole: Survey) -> dict[str, list[Taken]]:
+    """The looks that have not failed, in order of time."""
+    looks, found = whole.looks, whole.found
+    rows = looks.in_order()
+    rows = rows[~looks.failed[rows]]
+    columns = looks.satellite_id, looks.start, found.incidence_deg, found.azimuth_deg, found.late_s
+    each = map(Taken, *(column[rows].tolist() for column in columns), rows.tolist())
     taken = defaultdict(list)
-    for look in plan.observations:
-        start = look.start.timestamp()
-        if look.request_id in requests and look.satellite_id in satellites:
-            taken[look.request_id].append(_Taken(start, satellites[look.satellite_id]))
-        elif start >= frozen_before:
-            fault = f"names a {'satellite' if look.request_id in requests else 'request'} that is not in the scenario"
-            account.violations.append(about_look(look.request_id, look.satellite_id, start, fault))
-
-    attempted = set()
-    for request_id, looks in taken.items():
-        request = requests[request_id]
-        if not (shortfall := _shortfall(scenario.pairing, request, looks)):
-            factor = scenario.pairing.factor(_gap_s(looks)) if request.compound else 1
-            account.earned[request_id] = request.value * factor
-        elif any(look.start >= frozen_before for look in looks):  # Otherwise it is lost, which is no fault.
-            account.violations.append(f"Request {request_id} {shortfall}.")
-            attempted.add(request_id)
-
-    account.violations.extend(_claim_violations(plan, account.value))
-    account.violations.extend(_unplanned_violations(plan, requests, account.earned, attempted))
-    return account
+    for request_id, look in zip(looks.request_id[rows].tolist(), each, strict=True):
+        taken[request_id].append(look)
+    return taken
 
 
-def _gap_s(looks: Sequence[_Taken]) -> float:
-    return abs(looks[1].start - looks[0].start)
-
-
-def _shortfall(pairing: Pairing, request: Request, looks: Sequence[_Taken]) -> str | None:
+def _shortfall(pairing: Pairing, payloads: Mapping[str, str], request: Request, looks: Sequence[Taken]) -> str | None:
     """Why these looks do not fulfil the request, if they don't."""
-    if len(looks) != len(request.looks):
-        return f"asks for {'two looks' if request.compound else 'one look'} and has {len(looks)}"
-    fleet = [look.satellite for look in looks]
-    if not any(all(map(Satellite.carries, fleet, wanted)) for wanted in (request.looks, request.looks[::-1])):
-        carried = " and ".join(f"{satellite.payload} ({satellite.id})" for satellite in fleet)
+    if len(looks) != request.look_count:
+        return f"asks for {_COUNTS[request.look_count]} and has {len(looks)}"
+    if not _match(request.looks, tuple([payloads[look.satellite_id] for look in looks])):
+        carried = " and ".join(f"{payloads[look.satellite_id]} ({look.satellite_id})" for look in looks)
         return f"asks for {' and '.join(request.looks)} and gets {carried}"
-    if request.compound and fleet[0].id == fleet[1].id:
-        return f"needs two satellites and has both its looks on {fleet[0].id}"
-    if request.compound and _gap_s(looks) > pairing.max_gap_s:
-        return f"has its looks {_gap_s(looks):g} s apart, beyond the limit of {pairing.max_gap_s:g} s"
+    if request.stereo and (shortfall := stereo_shortfall(request.stereo, looks)):
+        return shortfall
+    if request.compound and looks[0].satellite_id == looks[1].satellite_id:
+        return f"needs two satellites and has both its looks on {looks[0].satellite_id}"
+    if request.compound and (gap_s := looks[1].start - looks[0].start) > pairing.max_gap_s:
+        return f"has its looks {gap_s:g} s apart, beyond the limit of {pairing.max_gap_s:g} s"
+    if request.deliver_by and (late_s := max(look.late_s for look in looks)):
+        down = f"comes down {math.ceil(late_s):,} s late" if math.isfinite(late_s) else "is not down within the horizon"
+        return f"is due by {clock(request.deliver_by.timestamp())} and {down}"
     return None
 
 
-def _claim_violations(plan: Plan, value: float) -> Iterator[str]:
-    if not math.isclose(plan.value, value, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
-        yield f"The plan claims a value of {plan.value:.10g} and earns {value:.10g}."
-    if plan.upper_bound is not None and plan.upper_bound < value * (1 - _TOLERANCE):
-        yield f"The upper bound, {plan.upper_bound:.10g}, is below the plan's own value of {value:.10g}."
-
-
-def _unplanned_violations(
-    plan: Plan, requests: dict[str, Request], earned: dict[str, float], attempted: set[str]
-) -> Iterator[str]:
-    listed = Counter(unplanned.request_id for unplanned in plan.unplanned)
-    left_out = [id_ for id_ in requests if id_ not in earned and id_ not in attempted]
-    for ids, fault in (
-        ([id_ for id_ in left_out if id_ not in listed], "omits requests that the plan leaves out"),
-        ([id_ for id_ in listed if id_ in earned], "lists requests that the plan fulfils"),
-        ([id_ for id_ in listed if id_ not in requests], "lists requests that are not in the scenario"),
-        ([id_ for id_, count in listed.items() if count > 1], "lists requests more than once"),
-    ):
-        if ids:
-            yield f"`unplanned` {fault}: {listing(ids, 5)}."
+@lru_cache(1024)
+def _match(wanted: tuple[str, ...], carried: tuple[str, ...]) -> bool:
+    """Each look of a pair needs one of its two labels; every other look needs the request's one."""
+    labels = [label.casefold() for label in wanted] * (len(carried) // len(wanted))
+    return any(
+        all(label in (ANY_PAYLOAD, payload.casefold()) for label, payload in zip(labels, order, strict=True))
+        for order in (carried, carried[::-1])
+    )

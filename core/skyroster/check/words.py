@@ -1,7 +1,8 @@
-"""How violations name times and looks."""
+"""How violations name times, looks and contacts."""
 
 from datetime import UTC, datetime
 
+from skyroster.model.plan import Contact
 from skyroster.model.times import format_time
 
 
@@ -11,3 +12,8 @@ def clock(time: float) -> str:
 
 def about_look(request_id: str, satellite_id: str, start: float, fault: str) -> str:
     return f"The look at {request_id} by {satellite_id} at {clock(start)} {fault}."
+
+
+def about_contact(contact: Contact, fault: str) -> str:
+    start = clock(contact.start.timestamp())
+    return f"The contact of {contact.satellite_id} with {contact.station_id} at {start} {fault}."

@@ -25,7 +25,7 @@ Rate = Annotated[float, Field(ge=1e-4, le=1e6)]
 Energy = Annotated[float, Field(ge=0, le=1e12)]
 Power = Energy
 Data = Annotated[float, Field(ge=0, le=1e9)]
-DataRate = Annotated[float, Field(ge=1e-6, le=1e6)]
+DataRate = Annotated[float, Field(ge=1e-5, le=1e6)]
 
 
 class Pointing(Model):
