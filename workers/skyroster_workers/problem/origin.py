@@ -129,7 +129,7 @@ def describe_battery(geometry: Geometry, index: int, row: Record, problem: Probl
     satellite, horizon = geometry.scenario.satellites[index], geometry.scenario.horizon
     assert satellite.battery
     row.has_battery, row.end_s = True, (horizon.end - horizon.start).total_seconds()
-    for name, value in satellite.battery:
+    for name, value in satellite.battery.model_dump(exclude={"downlink_w"}).items():
         row[name] = value
     # Checkers pass over the looks of withdrawn requests, and so see other slews. The plan must suit both accounts.
     free_s = max(0.0, flown[-1].look.end.timestamp() - geometry.start) if flown else 0.0
