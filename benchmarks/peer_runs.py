@@ -14,9 +14,8 @@ from skyroster.astro.orbits import _as_omm
 from skyroster.model.scenario import Pointing
 from skyroster_coordinator.executors.base import usable_cores
 from skyroster_coordinator.solve.result import observations_of
-from skyroster_workers.demands.compound import spread
 from skyroster_workers.problem.assemble import prepare
-from skyroster_workers.problem.tables import NONE, Problem
+from skyroster_workers.problem.tables import NONE, Problem, spread
 from skyroster_workers.schedule.state import LOOK, Solution
 from skyroster_workers.visibility import Geometry
 

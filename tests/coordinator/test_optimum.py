@@ -10,7 +10,7 @@ import pytest
 import brute
 from builders import aimed_at, at, battery, random_scenario, request, satellite, scenario
 from skyroster_coordinator import bound, solve
-from skyroster_coordinator.algorithms.prices import Market
+from skyroster_coordinator.algorithms.prices import Lagrangian
 from skyroster_workers.problem.assemble import prepare
 
 SEEDS = range(300)
@@ -72,15 +72,15 @@ def test_the_bound_holds_for_any_prices(make, seeds):
 
 def random_bounds(case, seed):
     problem = prepare(case).problem
-    if not len(problem.choices):
+    if not len(problem.options):
         return
-    market, rng = Market(problem), np.random.default_rng(seed)
-    prices = market.opening_prices(np.zeros(len(case.requests), bool))
+    lagrangian, rng = Lagrangian(problem), np.random.default_rng(seed)
+    prices = lagrangian.opening_prices(np.zeros(len(case.requests), bool))
     prices = replace(prices, fees=prices.fees * rng.random(len(prices.fees)))
     for k in range(25):
-        step = market.begin(prices, 2, allowance_s=0 if k % 5 == 4 else 1)
-        prices = market.finish(prices, step, [call(problem) for call in step.calls], known_value=0)
-        yield market.proved(prices)
+        step = lagrangian.begin(prices, 2, allowance_s=0 if k % 5 == 4 else 1)
+        prices = lagrangian.finish(prices, step, [call(problem) for call in step.calls], known_value=0)
+        yield lagrangian.proved(prices)
 
 
 def test_the_bound_is_usually_tight_enough_to_prove_the_optimum():

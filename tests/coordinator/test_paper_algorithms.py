@@ -12,12 +12,13 @@ from skyroster import InputError, check
 from skyroster.io.paper_cases import paper_case
 from skyroster_coordinator import solve
 from skyroster_coordinator.algorithms import ALGORITHMS
-from skyroster_coordinator.algorithms.base import Budget, Setup, value_of
+from skyroster_coordinator.algorithms.base import Budget, Setup
 from skyroster_coordinator.algorithms.paper.dcf import metropolis
 from skyroster_coordinator.algorithms.paper.scores import Scores, roulette
 from skyroster_coordinator.algorithms.paper.settings import ScoreSettings
 from skyroster_coordinator.solve import checkpoint
 from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.objective import value_of
 from skyroster_workers.problem.tables import NONE
 
 SEARCHES = ["hvnsa-dcf", "vns", "ialns-tsf", "ehe-dcf"]

@@ -9,11 +9,11 @@ from skyroster.io.paper_cases import paper_case
 from skyroster.model.options import Options
 from skyroster_coordinator import solve
 from skyroster_coordinator.algorithms.flexible import flexible_requests
-from skyroster_coordinator.algorithms.offers import best_worths
 from skyroster_coordinator.executors.base import Threads
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run
 from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.objective import best_worths
 from skyroster_workers.schedule.state import Solution
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from builders import at, battery, orbit, random_scenario, request, satellite, scenario
 from skyroster_workers.paper import calls, factors
-from skyroster_workers.paper.baselines.calls import solve_passes
 from skyroster_workers.paper.catalog import VISIT, Catalog, Rosters, Shared
+from skyroster_workers.pricing.calls import solve_passes
 from skyroster_workers.problem.assemble import prepare
 from skyroster_workers.problem.tables import NONE
-from skyroster_workers.rng import new_dice
+from skyroster_workers.rng import new_rng
 from skyroster_workers.rules.slews import first_opening, first_start
 from skyroster_workers.schedule.state import Solution
 
@@ -34,7 +34,7 @@ def catalog(*rows):
     return Catalog(visits, np.empty(0), np.exp(-0.075 * np.arange(400)))
 
 
-def test_overlap_is_summed_as_a_share_of_the_candidates_window():
+def test_overlap_is_summed_as_a_share_of_the_candidates_leg():
     book = catalog(*((lo, end, (0, 0, 0)) for lo, end in [(100, 200), (50, 130), (150, 170), (200, 300)]))
     assert factors.overlap_factor(book, book.visits[0], ints(1, 2, 3)) == pytest.approx((30 + 20 + 0) / 100)
 
@@ -66,8 +66,8 @@ def test_merit(rows, merits):
 
 
 def test_roulette_draws_in_proportion_to_merit():
-    table, dice = np.array([[0, 0, 0, merit] for merit in (1, 0, 3)], float), new_dice(1)
-    draws = [factors.spin(table, 3, dice) for _ in range(4000)]
+    table, rng = np.array([[0, 0, 0, merit] for merit in (1, 0, 3)], float), new_rng(1)
+    draws = [factors.spin(table, 3, rng) for _ in range(4000)]
     assert np.bincount(draws) / 4000 == pytest.approx([0.25, 0, 0.75], abs=0.03)
 
 
@@ -76,21 +76,21 @@ def test_allocation_avoids_the_pass_that_is_taken():
     shared = shared_of(scenario([RADAR, SAT], wanted, length_s=900))
     rule = factors.Rule((0.2, 0.5, 0.3), True, 1.0, np.ones(3))
     for seed in range(10):
-        chosen = calls.allocate(shared, ints(0, NONE), ints(1), rule, new_dice(seed))
+        chosen = calls.allocate(shared, ints(0, NONE), ints(1), rule, new_rng(seed))
         assert shared.catalog.visits["pass_"][2 * chosen].tolist() == [0, 1]
 
 
 def trimmed(*singles, by_conflict=True):
-    """The (lo, hi) of a pair whose windows are 300 s apart, with a greatest gap of 300 s; and the whole windows."""
+    """The (lo, hi) of a pair whose legs are 300 s apart, with a greatest gap of 300 s; and the whole legs."""
     pair = request("pair", SAT, 200, looks=["optical", "sar"])
     shared = shared_of(scenario([SAT, RADAR], [pair, *singles], length_s=900, pairing={"max_gap_s": 300}))
     if by_conflict:
         calls.trim(shared, 0.6, 0.4)
     visits = shared.catalog.visits[:2]
-    return visits[["lo", "hi"]].tolist(), shared.problem.windows[visits["window"]][["first", "last"]].tolist()
+    return visits[["lo", "hi"]].tolist(), shared.problem.legs[visits["leg"]][["first", "last"]].tolist()
 
 
-def test_plain_trimming_takes_the_end_off_the_later_window():
+def test_plain_trimming_takes_the_end_off_the_later_leg():
     (early, late), (whole_early, whole_late) = trimmed(by_conflict=False)
     cut = max(whole_early[0], whole_late[0] - 300)
     assert (early, late) == ((cut, whole_early[1]), (whole_late[0], cut + 300))
@@ -113,9 +113,9 @@ def after_move(planned, waiting, neighbourhood, *, fleet=(SAT,), tabu=(), seed=0
     """The ids that are planned after a move in the first pass, and the number of looks."""
     wanted = [*planned, *waiting]
     shared = shared_of(scenario(fleet, wanted, length_s=900))
-    assert len(shared.problem.choices) == len(wanted)
-    (before,) = calls.build(shared, solution=Solution.empty(shared.problem), choices=ints(*range(len(planned))))
-    assert np.count_nonzero(before.grants["choice"] != NONE) == len(planned)
+    assert len(shared.problem.options) == len(wanted)
+    (before,) = calls.build(shared, solution=Solution.empty(shared.problem), options=ints(*range(len(planned))))
+    assert np.count_nonzero(before.assignments["option"] != NONE) == len(planned)
     orders = np.full(len(shared.problem.passes), NONE, np.int32)
     orders[0] = neighbourhood - 1
     after, _ = calls.search(
@@ -124,9 +124,9 @@ def after_move(planned, waiting, neighbourhood, *, fleet=(SAT,), tabu=(), seed=0
         roster=Rosters(shared).of(np.arange(len(wanted))),
         orders=orders,
         tabu=np.array([each.id in tabu for each in wanted]),
-        dice=new_dice(seed).repeat(len(orders)),
+        rng=new_rng(seed).repeat(len(orders)),
     )
-    held = {each.id for each, choice in zip(wanted, after.grants["choice"], strict=True) if choice != NONE}
+    held = {each.id for each, option in zip(wanted, after.assignments["option"], strict=True) if option != NONE}
     return held, len(after.looks)
 
 
@@ -195,19 +195,19 @@ def test_a_tabu_request_is_not_inserted():
     assert after_move([], [fixed("A", 200, 9), fixed("B", 230, 1)], 2, tabu={"A"})[0] == {"B"}
 
 
-def best_of_all_orders(problem, choices, before=None, start=0):
+def best_of_all_orders(problem, options, before=None, start=0):
     """Try every order of every subset, with each look as early as it can be."""
     best = 0.0
-    for choice in choices:
-        window = problem.windows[problem.choices[choice]["window"]]
-        lo, hi = int(window["first"]), int(window["last"])
+    for option in options:
+        leg = problem.legs[problem.options[option]["leg"]]
+        lo, hi = int(leg["first"]), int(leg["last"])
         if before is None:
-            step = first_opening(problem, window, lo, hi)
+            step = first_opening(problem, leg, lo, hi)
         else:
-            step = first_start(problem, problem.satellites[0], before, start, window, lo, hi)
+            step = first_start(problem, problem.satellites[0], before, start, leg, lo, hi)
         if step != NONE:
-            rest = best_of_all_orders(problem, choices - {choice}, window, step)
-            best = max(best, problem.choices[choice]["worth"] + rest)
+            rest = best_of_all_orders(problem, options - {option}, leg, step)
+            best = max(best, problem.options[option]["worth"] + rest)
     return best
 
 
@@ -217,12 +217,12 @@ def test_the_exact_solve_of_a_pass_equals_brute_force(slew):
     for seed in range(40):
         shared = shared_of(random_scenario(seed, satellites=1, requests=8, slew=slew, batteries=False, compound=0))
         problem, empty = shared.problem, Solution.empty(shared.problem)
-        choices = np.unique(problem.choices["request"], return_index=True)[1].astype(np.int32)
+        options = np.unique(problem.options["request"], return_index=True)[1].astype(np.int32)
         orders = np.arange(len(problem.passes), dtype=np.int32)
-        roster = Rosters(shared).of(choices)
+        roster = Rosters(shared).of(options)
         found, tally = solve_passes(shared, solution=empty, roster=roster, orders=orders, max_labels=50_000)
         assert tally["capped"] == 0
-        assert found.score == pytest.approx(best_of_all_orders(problem, set(choices.tolist()))), seed
-        by_value = choices[np.argsort(-shared.catalog.worths[choices])]
-        beyond_greedy += found.score > calls.build(shared, solution=empty, choices=by_value)[0].score + 1e-9
+        assert found.score == pytest.approx(best_of_all_orders(problem, set(options.tolist()))), seed
+        by_value = options[np.argsort(-shared.catalog.worths[options])]
+        beyond_greedy += found.score > calls.build(shared, solution=empty, options=by_value)[0].score + 1e-9
     assert beyond_greedy >= 3

@@ -5,12 +5,12 @@ import pytest
 
 from builders import TRAPEZOID, random_scenario, satellite
 from skyroster import Plan, check
-from skyroster_coordinator.algorithms.base import value_of
 from skyroster_coordinator.reasons import Explainer
 from skyroster_coordinator.solve.result import observations_of
 from skyroster_workers.pricing.calls import _closure
 from skyroster_workers.problem.assemble import prepare
-from skyroster_workers.rng import new_dice
+from skyroster_workers.problem.objective import value_of
+from skyroster_workers.rng import new_rng
 from skyroster_workers.rules.agility import reach_deg
 from skyroster_workers.schedule.state import Solution
 from skyroster_workers.search import Block, improve
@@ -19,7 +19,7 @@ from skyroster_workers.search import Block, improve
 def stirred(prepared, seed, **budget):
     problem = prepared.problem
     passes, owned = np.ones(len(problem.passes), bool), np.ones(len(problem.requests), bool)
-    block = Block(passes, owned, Solution.empty(problem), new_dice(seed))
+    block = Block(passes, owned, Solution.empty(problem), new_rng(seed))
     return improve(problem, block=block, temperature=5.0, moves=400, **budget)[0]
 
 
@@ -32,7 +32,7 @@ def test_both_timelines_of_a_hot_search_are_valid_and_earn_what_was_granted(time
         value, unplanned = value_of(prepared.problem, solution), Explainer(prepared).unplanned(solution)
         plan = Plan(value=value, observations=observations_of(prepared, solution), unplanned=unplanned)
         # The latest starts are only ever flown after some look, so they need not suit the turn from nadir.
-        near_start = prepared.problem.windows["clear"].any() and timeline == "latest"
+        near_start = prepared.problem.legs["clear"].any() and timeline == "latest"
         assert near_start or check(prepared.scenario, plan).violations == ()
         assert value >= solution.score - 1e-9
 

@@ -1,25 +1,26 @@
-"""Compiling kernels with Numba, and keeping the result between runs."""
+"""Compiling kernels with Numba, and keeping the result between runs.
+
+This leans on classes that Numba does not document, which is why its version is capped.
+"""
 
 import functools
 import hashlib
 import os
-import re
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+import numpy as np
+from numba.core import caching, codegen, compiler, event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 Record = Any
 """One row of a structured array. Inside a kernel its fields are attributes, and it refers to the array."""
-
-_PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from skyroster_workers([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -32,13 +33,13 @@ def allocating(function: F) -> F:
 
 
 def routine(function: F) -> F:
-    """Compile a function that only kernels call. Leaving out its entry from Python halves the time that takes."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    """Compile a function that only kernels call."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_RoutineCompiler)
 
 
 def inlined(function: F) -> F:
     """Compile a short routine into each of its callers."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_RoutineCompiler, forceinline=True)
 
 
 def interpreted(function: F) -> F:
@@ -63,38 +64,73 @@ def _can_cache() -> bool:
 
 
 @functools.cache
-def _digest(source: Path) -> str:
-    """Of a module and all that it imports from this package: Numba's own key misses an edit to a helper."""
-    text = source.read_text(encoding="utf-8")
-    imported = set()
-    for module, names in _IMPORT.findall(text):
-        stem = _PACKAGE.joinpath(*module.split("."))
-        imported |= {stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))}
-    parts = [text, sys.version, *(_digest(path) for path in sorted(imported) if path.exists())]
+def _digest(function: Any) -> str:
+    """Of a function's code and all that it refers to. Numba's own key misses an edit to a helper."""
+    code, names = function.__code__, function.__code__.co_names
+    scopes = [function.__globals__]
+    scopes += [vars(value) for name in names if isinstance(value := scopes[0].get(name), ModuleType)]
+    parts = [sys.version, numba.__version__, repr((code.co_code, code.co_consts, names, function.compiled_with))]
+    for value in (scope[name] for scope in scopes for name in names if name in scope):
+        if hasattr(value, "py_func"):
+            parts.append(_digest(value.py_func))
+        elif isinstance(value, int | float | tuple | np.dtype) or hasattr(value, "_fields"):
+            parts.append(repr(getattr(value, "_fields", value)))
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
 
 
 class _Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
-    """A folder for each state of a module's sources, wherever they are installed."""
+    """A folder for each state of a kernel's code, wherever that is installed."""
 
     def __init__(self, function: Any, source: str) -> None:
-        self._py_file, self._lineno = source, function.__code__.co_firstlineno
-        self._cache_path = str(cache_root() / f"{Path(source).stem}-{_digest(Path(source))}")
+        self._py_file, self._lineno = source, 0
+        self._cache_path = str(cache_root() / f"{function.__name__}-{_digest(function)}")
 
     def get_source_stamp(self) -> int:
         return 0
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
+class _FunctionCache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [_Locator]})
 
 
-def _compile(function: F, **options: bool) -> F:
+class _LateCache:
+    """Opened at a kernel's first call, when all that the kernel refers to has been defined."""
+
+    def __init__(self, function: Any) -> None:
+        self._open = functools.cache(lambda: _FunctionCache(function))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._open(), name)
+
+
+class _RoutineLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into kernels. Numba would optimise and assemble it anew at each level of calls."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _RoutineCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _RoutineLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _compile(function: F, **options: Any) -> F:
     dispatcher = numba.njit(function, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)
+    function.__dict__["compiled_with"] = sorted(options.items(), key=str)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
-    if _can_cache():
-        dispatcher._cache = _Cache(function)
+    if _can_cache() and "pipeline_class" not in options:
+        dispatcher._cache = _LateCache(function)
 
     # Numba would compile a callee again for every mix of int32, int64 and constant arguments.
     def widen(kind: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from skyroster.model.base import Model
 from skyroster_coordinator.executors.base import Call
-from skyroster_workers.problem.tables import NONE, Problem
+from skyroster_workers.problem.tables import Problem
 from skyroster_workers.schedule.state import Solution
 
 Finish = Literal["optimal", "converged"]
@@ -103,14 +103,3 @@ class Algorithm(ABC):
     def random(self) -> np.random.Generator:
         """This round's random numbers. They depend on nothing that a checkpoint lacks."""
         return np.random.default_rng([self.setup.seed, self.state.round])
-
-
-def value_of(problem: Problem, solution: Solution) -> float:
-    """Equation (2), with each pair's bonus as its starts really fall."""
-    chosen = problem.choices[solution.grants["choice"][solution.grants["choice"] != NONE]]
-    pairs = chosen[chosen["partner"] != NONE]
-    starts = np.empty(len(problem.windows), np.int32)
-    starts[solution.looks["window"]] = solution.looks["earliest"]
-    tiers = np.searchsorted(problem.tiers["max_gap"], np.abs(starts[pairs["window"]] - starts[pairs["partner"]]))
-    compound = problem.requests["value"][pairs["request"]] * problem.tiers["factor"][tiers]
-    return float(chosen["worth"][chosen["partner"] == NONE].sum() + compound.sum())

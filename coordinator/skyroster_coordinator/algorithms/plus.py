@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from skyroster.model.base import Model
-from skyroster_coordinator.algorithms.base import CLOSED_GAP, Algorithm, Finish, Setup, State, value_of
+from skyroster_coordinator.algorithms.base import CLOSED_GAP, Algorithm, Finish, Setup, State
 from skyroster_coordinator.algorithms.blocks import Splitter
 from skyroster_coordinator.algorithms.flexible import flexible_requests
-from skyroster_coordinator.algorithms.offers import best_worths
-from skyroster_coordinator.algorithms.prices import Market, Prices
+from skyroster_coordinator.algorithms.prices import Lagrangian, Prices
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers import pricing, search
+from skyroster_workers.problem.objective import best_worths, value_of
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.schedule.state import Solution
 
@@ -117,13 +117,13 @@ class HvnsaPlus(Algorithm):
         pricing.warm_up()
 
     @cached_property
-    def _market(self) -> Market:
-        return Market(self.problem)
+    def _lagrangian(self) -> Lagrangian:
+        return Lagrangian(self.problem)
 
     def finished(self) -> Finish | None:
         state = self.state
         if value_of(self.problem, state.best) >= state.upper_bound * (1 - CLOSED_GAP):
-            waiting = self._possible & (state.best.grants["choice"] == NONE)
+            waiting = self._possible & (state.best.assignments["option"] == NONE)
             if not self.problem.requests["priority"][waiting].any():
                 return "optimal"
         return "converged" if state.phase == Phase.DONE else None
@@ -180,13 +180,13 @@ class HvnsaPlus(Algorithm):
 
     def _admitting(self) -> bool:
         state = self.state
-        waiting = state.flexible & (state.current.grants["choice"] == NONE)
+        waiting = state.flexible & (state.current.assignments["option"] == NONE)
         return bool(state.cycle.contested and waiting.any() and self._along() < _ADMITTING_SHARE)
 
     def _temperature(self, active: NDArray[np.bool_]) -> float:
         """A share of the median value at stake, so that the units of value do not matter."""
         state = self.state
-        planned = active & (state.current.grants["choice"] != NONE)
+        planned = active & (state.current.assignments["option"] != NONE)
         scale = float(np.median(self._values[planned if planned.any() else self._possible]))
         first, last = _TEMPERATURES[state.phase]
         return float(scale * first * (last / first) ** self._along())
@@ -240,25 +240,25 @@ class HvnsaPlus(Algorithm):
         return min(max(by_count, 1.0), (budget.deadline - budget.began) * self.setup.workers)
 
     def _pricing_left(self) -> float:
-        if self._budget_s() * self.setup.settings.bound_share < 5e-6 * len(self.problem.choices):
+        if self._budget_s() * self.setup.settings.bound_share < 5e-6 * len(self.problem.options):
             return 0  # Not even enough to list the offers.
         return float(self.setup.settings.bound_share - self.state.pricing_spent)
 
     def _allocate_prices(self) -> list[Call]:
         state = self.state
         if not state.prices.steps:
-            state.prices = self._market.opening_prices(state.flexible)
+            state.prices = self._lagrangian.opening_prices(state.flexible)
         allowance_s = self._budget_s() * self.setup.settings.bound_share / 15
         workers = self.setup.workers if self.budget.timed else 1
-        self._step = self._market.begin(
+        self._step = self._lagrangian.begin(
             state.prices, self.setup.workers, min(allowance_s, 1.0 * workers, self.budget.remaining_s)
         )
         return self._step.calls
 
     def _merge_prices(self, results: list[Any]) -> None:
         state, value = self.state, value_of(self.problem, self.state.best)
-        prices = self._market.finish(state.prices, self._step, results, value)
-        state.upper_bound = min(state.upper_bound, self._market.proved(prices))
+        prices = self._lagrangian.finish(state.prices, self._step, results, value)
+        state.upper_bound = min(state.upper_bound, self._lagrangian.proved(prices))
         by_count = self._step.cost_s / self._budget_s() if self.budget.iterations else 0.0
         state.pricing_spent += max(self._spent() - self._began, by_count)
         if prices.converged and prices.held.any():

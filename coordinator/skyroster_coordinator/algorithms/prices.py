@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
-from skyroster_coordinator.algorithms.offers import SIDE, best_worths, quantum_of, sides_of
+from skyroster_coordinator.algorithms.offers import CLAIM, claims_of, quantum_of
 from skyroster_coordinator.executors.base import Call
-from skyroster_workers.pricing import ITEM, relax, solve_passes
+from skyroster_workers.pricing import relax, solve_passes
+from skyroster_workers.pricing.paths import ITEM
+from skyroster_workers.problem.objective import best_worths
 from skyroster_workers.problem.tables import Indices, Ints, Problem
 
 _WORK_PER_S = 7e7
@@ -60,29 +62,29 @@ class Step(NamedTuple):
     """For each item, so far: passes that are too large for the workers are counted already."""
     known: Floats
     """The terms of the bound that need no worker."""
-    dearest_side: Indices
+    dearest_claim: Indices
 
 
-class Market:
+class Lagrangian:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._relaxation, self._worths = problem, relax(problem), best_worths(problem)
-        sides, self._offers = sides_of(problem)
-        self._side = {name: np.ascontiguousarray(sides[name]) for name in SIDE.names or ()}
-        self._quantum = quantum_of(self._side["worth"])
-        # Sides with the same starts in the same window are one item, at the dearest of their prices.
-        opens = np.ones(len(sides), bool)
-        opens[1:] = np.any([np.diff(self._side[name]) != 0 for name in ("window", "lo", "hi")], axis=0)
-        self._first_side, self._item_of_side = np.flatnonzero(opens), np.cumsum(opens) - 1
-        self._items = np.zeros(len(self._first_side), ITEM)
-        for name in "window", "request", "lo", "hi":
-            self._items[name] = self._side[name][opens]
-        self._pass_of_item = problem.windows["pass_"][self._items["window"]].astype(np.int64)
+        claims, self._offers = claims_of(problem)
+        self._claim = {name: np.ascontiguousarray(claims[name]) for name in CLAIM.names or ()}
+        self._quantum = quantum_of(self._claim["worth"])
+        # Claims with the same starts in the same leg are one item, at the dearest of their prices.
+        opens = np.ones(len(claims), bool)
+        opens[1:] = np.any([np.diff(self._claim[name]) != 0 for name in ("leg", "lo", "hi")], axis=0)
+        self._first_claim, self._item_of_claim = np.flatnonzero(opens), np.cumsum(opens) - 1
+        self._items = np.zeros(len(self._first_claim), ITEM)
+        for name in "leg", "request", "lo", "hi":
+            self._items[name] = self._claim[name][opens]
+        self._pass_of_item = problem.legs["pass_"][self._items["leg"]].astype(np.int64)
 
-        # Steps are in proportion to worth, and smaller for a request with many choices, which reacts strongly.
-        choices = np.maximum(1, problem.requests["end_choice"] - problem.requests["first_choice"])
+        # Steps are in proportion to worth, and smaller for a request with many options, which reacts strongly.
+        options = np.maximum(1, problem.requests["end_option"] - problem.requests["first_option"])
         worth_of_offer = np.zeros(self._offers)
-        worth_of_offer[self._side["offer"]] = self._worths[self._side["request"]]
-        self._scale = np.concatenate([self._worths / np.sqrt(choices), 0.3 * worth_of_offer])
+        worth_of_offer[self._claim["offer"]] = self._worths[self._claim["request"]]
+        self._scale = np.concatenate([self._worths / np.sqrt(options), 0.3 * worth_of_offer])
 
     def opening_prices(self, held: NDArray[np.bool_]) -> Prices:
         """Every look starts at about the same small price, so that a step is quick."""
@@ -91,14 +93,16 @@ class Market:
         return Prices(fees, np.zeros(self._offers), held, np.zeros(len(self._scale)))
 
     def begin(self, prices: Prices, calls: int, allowance_s: float) -> Step:
-        side, passes = self._side, len(self._problem.passes)
+        claim, passes = self._claim, len(self._problem.passes)
         # A fee above a request's worth remembers that it was overbooked, but would only loosen the bound.
         fees = np.minimum(prices.fees, self._worths)
-        asked = (side["worth"] - fees[side["request"]]) * side["share"] + side["sign"] * prices.transfers[side["offer"]]
-        price = np.maximum.reduceat(asked, self._first_side)
-        dearest = np.flatnonzero(asked == price[self._item_of_side])
-        dearest_side = np.empty(len(price), np.int64)
-        dearest_side[self._item_of_side[dearest]] = dearest
+        asked = (claim["worth"] - fees[claim["request"]]) * claim["share"] + claim["sign"] * prices.transfers[
+            claim["offer"]
+        ]
+        price = np.maximum.reduceat(asked, self._first_claim)
+        dearest = np.flatnonzero(asked == price[self._item_of_claim])
+        dearest_claim = np.empty(len(price), np.int64)
+        dearest_claim[self._item_of_claim[dearest]] = dearest
 
         priced = np.flatnonzero(price > 0)
         cost_s = self._cost_s(priced)
@@ -118,7 +122,7 @@ class Market:
             items["price"] = price[share]
             work.append(partial(solve_passes, relaxation=self._relaxation, items=items))
         spent_s = float(cost_s[solved].sum()) + 1e-3 + 5e-8 * len(asked)
-        return Step(work, spent_s, dealt, uses, np.concatenate([fees, price[taken]]), dearest_side)
+        return Step(work, spent_s, dealt, uses, np.concatenate([fees, price[taken]]), dearest_claim)
 
     def _cost_s(self, priced: Indices) -> Floats:
         """For each pass, a guess at the time that its longest path takes."""
@@ -128,7 +132,7 @@ class Market:
         when = (pass_ << 32) + lo
         neighbours = np.searchsorted(when, (pass_ << 32) + hi + slew, "right") - np.arange(len(priced))
         starts = np.bincount(pass_, hi - lo + 1, len(passes))
-        # Each better path into an item rewrites its later starts, which tells in a window of hours.
+        # Each better path into an item rewrites its later starts, which tells in a leg of hours.
         work = np.bincount(pass_, (hi - lo + 1) * (5.0 + neighbours + (hi - lo) // 100 * 10), len(passes))
         return np.where(starts > _MAX_STARTS, np.inf, work / _WORK_PER_S)
 
@@ -138,7 +142,7 @@ class Market:
         passes, first, owner = np.unique(self._pass_of_item[chosen], return_index=True, return_inverse=True)
         items = self._items[chosen]
         span = np.maximum.reduceat(items["hi"], first) - np.minimum.reduceat(items["lo"], first)
-        duration = np.minimum.reduceat(self._problem.windows["duration"][items["window"]], first)
+        duration = np.minimum.reduceat(self._problem.legs["duration"][items["leg"]], first)
         slew = self._problem.satellites["shortest_slew"][self._problem.passes["satellite"][passes]]
         return np.asarray(chosen[np.arange(len(chosen)) - first[owner] <= (span // (duration + slew))[owner]])
 
@@ -168,9 +172,9 @@ class Market:
 
     def _slope(self, prices: Prices, step: Step) -> Floats:
         taken = np.flatnonzero(step.uses)
-        side = {name: column[step.dearest_side[taken]] for name, column in self._side.items()}
-        unsold = 1 - np.bincount(side["request"], step.uses[taken] * side["share"], len(self._worths))
-        lopsided = np.bincount(side["offer"], step.uses[taken] * side["sign"], self._offers)
+        claim = {name: column[step.dearest_claim[taken]] for name, column in self._claim.items()}
+        unsold = 1 - np.bincount(claim["request"], step.uses[taken] * claim["share"], len(self._worths))
+        lopsided = np.bincount(claim["offer"], step.uses[taken] * claim["sign"], self._offers)
         return np.concatenate([unsold * ~prices.held, lopsided])
 
     def proved(self, prices: Prices) -> float:

@@ -2,14 +2,29 @@
 
 import functools
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from skyroster_coordinator.reasons.words import listed, moment
 from skyroster_workers.problem.assemble import Prepared
-from skyroster_workers.problem.tables import NONE, Indices
+from skyroster_workers.problem.tables import MAX_LEGS, NONE
+from skyroster_workers.rules.resources import KINDS
 from skyroster_workers.schedule import obstacles
 from skyroster_workers.schedule.state import Solution, unpack
+
+
+class _Obstacle(NamedTuple):
+    """A row of `obstacles.OBSTACLE`."""
+
+    kind: int
+    satellite: int
+    start: int
+    first_slot: int
+    end_slot: int
+    resource: int
+    since_s: float
+    until_s: float
 
 
 class Competitors:
@@ -19,42 +34,37 @@ class Competitors:
         self._scenario, self._history, self._problem = prepared.scenario, prepared.history, prepared.problem
         problem = self._problem
         self._schedule, self._idle = unpack(problem, solution), unpack(problem, Solution.empty(problem))
-        self._slot_windows = self._schedule.looks["window"].copy()
-        self._looks = problem.windows[solution.looks["window"]]
+        self._worths = problem.options["worth"] + problem.requests["priority"][problem.options["request"]]
+        self._slot_legs = self._schedule.looks["leg"].copy()
+        self._looks = problem.legs[solution.looks["leg"]]
         self._last_flown = {look.satellite_id: look for look in self._history.looks}
         self._consumers = functools.cache(self._planned_on)
 
-    def clauses(self, requests: Indices) -> list[tuple[bool, str]]:
-        """For each: whether other looks are in the way of its best choice, and what is. Empty if that is unknown."""
-        found = np.zeros((len(requests), 2), obstacles.SLOT)
-        obstacles.best_slots(self._problem, self._schedule, self._idle, requests, found)
-        clauses = []
-        for pair in found.tolist():
-            looks = [look for look in pair if look[1] != NONE]
-            worst = max(pair[0][0], pair[1][0])
-            if worst == obstacles.NOTHING:
-                where = " and ".join(
-                    f"{self._scenario.satellites[k].id} at {self._when(start)}" for _, k, start, _, _ in looks
-                )
-                text = f"there is room ({where}), which the search did not use"
-            elif worst == obstacles.UNKNOWN:
-                text = ""
-            else:
-                text = ", and ".join(self._clause(*look) for look in looks if look[0] != obstacles.NOTHING)
-            clauses.append((worst in (obstacles.ENERGY, obstacles.TIME), text))
-        return clauses
+    def clause(self, request: int) -> tuple[bool, str]:
+        """Whether other looks are in the way of a request's best option, and what is. Empty if that is unknown."""
+        found = np.zeros((2, MAX_LEGS), obstacles.OBSTACLE)
+        obstacles.least_obstacles(self._problem, self._schedule, self._idle, self._worths, request, found)
+        looks = [look for look in map(_Obstacle._make, found[0].tolist()) if look.satellite != NONE]
+        worst = max(look.kind for look in looks)
+        if worst == obstacles.NOTHING:
+            where = (f"{self._scenario.satellites[look.satellite].id} at {self._when(look.start)}" for look in looks)
+            return False, f"there is room ({' and '.join(where)}), which the search did not use"
+        if worst == obstacles.UNKNOWN:
+            return False, ""
+        text = ", and ".join(self._clause(look) for look in looks if look.kind != obstacles.NOTHING)
+        return worst in (obstacles.SPENT, obstacles.TIME), text
 
-    def _clause(self, obstacle: int, satellite: int, start: int, first_rival: int, end_rival: int) -> str:
-        name, when = self._scenario.satellites[satellite].id, self._when(start)
-        if obstacle == obstacles.TIME:
-            rivals = self._problem.windows["request"][self._slot_windows[first_rival:end_rival]]
-            return f"the time of {name} around {when} went to {listed([*map(self._name, rivals.tolist())])}"
-        if obstacle == obstacles.ENERGY:
-            return f"{name} has time at {when}, but its energy went to {self._consumers(satellite)}"
+    def _clause(self, look: _Obstacle) -> str:
+        name, when = self._scenario.satellites[look.satellite].id, self._when(look.start)
+        if look.kind == obstacles.TIME:
+            takers = self._problem.legs["request"][self._slot_legs[look.first_slot : look.end_slot]]
+            return f"the time of {name} around {when} went to {listed([*map(self._name, takers.tolist())])}"
+        if look.kind == obstacles.SPENT:
+            return str(KINDS[look.resource].went_to(name, when, self._consumers(look.satellite)))
         before = self._last_flown.get(name)
-        if obstacle == obstacles.BATTERY:
+        if look.kind == obstacles.LACKING:
             others = f"none but those flown, of which the last was for {before.request_id}" if before else "no other"
-            return f"the battery of {name} cannot supply a look at {when}, even with {others}"
+            return str(KINDS[look.resource].never_suffices(name, when, others))
         origin = f"its flown look at {before.request_id}, which ends at {moment(before.end)}" if before else "nadir"
         return f"{name} would have to start by {when}, too soon to turn from {origin}"
 

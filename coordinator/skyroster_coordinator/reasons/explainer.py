@@ -16,8 +16,6 @@ from skyroster_workers.problem.assemble import Prepared
 from skyroster_workers.problem.tables import NONE, Indices
 from skyroster_workers.schedule.state import Solution
 
-_AT_ONCE = 1024
-
 _PLAIN = {
     "not_visible": "It has no window{left}.",
     "no_pair": "It has windows{left}, but no two that fit together.",
@@ -36,11 +34,11 @@ class Explainer:
         deadline = time.perf_counter() + seconds
         self._prepared, self._seconds = prepared, seconds
         scenario, history, problem, seen = prepared.scenario, prepared.history, prepared.problem, prepared.seen
-        self._choices = problem.requests["end_choice"] - problem.requests["first_choice"]
+        self._options = problem.requests["end_option"] - problem.requests["first_option"]
         self._wanted = np.ones(len(scenario.requests), bool)
         self._wanted[list(history.earned)] = False
 
-        impossible = self._by_priority(np.flatnonzero(self._wanted & (self._choices == 0))).tolist()
+        impossible = self._by_priority(np.flatnonzero(self._wanted & (self._options == 0))).tolist()
         details = Impossible(scenario, history, seen).sentences(impossible, threads, deadline)
         visible = np.zeros(len(scenario.requests), bool)
         visible[seen["request"][seen["last"] >= first_open_step(scenario, history)]] = True
@@ -53,8 +51,8 @@ class Explainer:
 
     def unplanned(self, solution: Solution) -> list[Unplanned]:
         """In the scenario's order. Any thread may call this."""
-        left_out = np.flatnonzero(self._wanted & (solution.grants["choice"] == NONE))
-        clauses = dict(self._obstacles(solution, self._by_priority(left_out[self._choices[left_out] > 0])))
+        left_out = np.flatnonzero(self._wanted & (solution.assignments["option"] == NONE))
+        clauses = dict(self._obstacles(solution, self._by_priority(left_out[self._options[left_out] > 0])))
         return [self._impossible.get(k) or self._outcompeted(k, clauses.get(k, "")) for k in left_out.tolist()]
 
     def _by_priority(self, requests: Indices) -> Indices:
@@ -62,22 +60,18 @@ class Explainer:
 
     def _obstacles(self, solution: Solution, requests: Indices) -> Iterator[tuple[int, str]]:
         deadline, problem = time.perf_counter() + self._seconds, self._prepared.problem
-        rivals, urgent = Competitors(self._prepared, solution), problem.requests["priority"] > 0
+        everyone, urgent = Competitors(self._prepared, solution), problem.requests["priority"] > 0
         # Ordinary looks would give way to a required request, so its true conflict is with its peers.
-        peers = solution._replace(looks=solution.looks[urgent[problem.windows["request"][solution.looks["window"]]]])
-        urgent_rivals = Competitors(self._prepared, peers) if urgent[requests].any() else None
-        for first in range(0, len(requests), _AT_ONCE):
+        peers = solution._replace(looks=solution.looks[urgent[problem.legs["request"][solution.looks["leg"]]]])
+        required = Competitors(self._prepared, peers) if urgent[requests].any() else None
+        for request in requests.tolist():
             if time.perf_counter() >= deadline:
                 return
-            batch = requests[first : first + _AT_ONCE]
-            yield from zip(batch.tolist(), (text for _, text in rivals.clauses(batch)), strict=True)
-            if urgent_rivals:
-                batch = batch[urgent[batch]]
-                conflicts = zip(batch.tolist(), urgent_rivals.clauses(batch), strict=True)
-                yield from ((index, text) for index, (blocked, text) in conflicts if blocked)
+            blocked, text = required.clause(request) if required and urgent[request] else (False, "")
+            yield request, text if blocked else everyone.clause(request)[1]
 
     def _outcompeted(self, index: int, clause: str) -> Unplanned:
-        request, count = self._prepared.scenario.requests[index], int(self._choices[index])
+        request, count = self._prepared.scenario.requests[index], int(self._options[index])
         if looks := self._prepared.history.flown.get(index):
             rest = f"At the best chance of a second look, {clause}" if clause else "Its second look is not planned"
             return Unplanned(request_id=request.id, reason="lost", detail=f"{flown(looks)}. {rest}.")

@@ -11,10 +11,11 @@ import numpy as np
 from skyroster import Progress
 from skyroster.astro.orbits import Floats
 from skyroster.model.plan import StoppedBy
-from skyroster_coordinator.algorithms.base import Algorithm, State, value_of
+from skyroster_coordinator.algorithms.base import Algorithm, State
 from skyroster_coordinator.executors.base import Executor
 from skyroster_coordinator.solve import checkpoint
 from skyroster_coordinator.solve.control import Control
+from skyroster_workers.problem.objective import value_of
 
 _REPORT_S = 0.1
 _MAX_POINTS = 200

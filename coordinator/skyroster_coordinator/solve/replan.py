@@ -8,27 +8,27 @@ import numpy as np
 
 from skyroster import Observation, Plan, Scenario, Unplanned, check
 from skyroster.model.plan import Changes
-from skyroster_coordinator.algorithms.base import value_of
 from skyroster_workers import replan
 from skyroster_workers.problem.assemble import Prepared
+from skyroster_workers.problem.objective import value_of
 from skyroster_workers.problem.tables import NONE, Problem
 from skyroster_workers.schedule.state import Solution, pack, unpack
 
 _LOYALTY = 0.01
-"""A request leaves its windows only for a gain of this share of its value."""
+"""A request leaves its legs only for a gain of this share of its value."""
 
 
-class Carried:
+class Replan:
     def __init__(self, prepared: Prepared, previous: Plan) -> None:
         problem = prepared.problem
-        self._anchors = np.zeros(len(problem.windows), replan.ANCHOR)
+        self._anchors = np.zeros(len(problem.legs), replan.ANCHOR)
         self._anchors["start"] = NONE
-        self._anchors["lo"], self._anchors["hi"] = problem.windows["first"], problem.windows["last"]
+        self._anchors["lo"], self._anchors["hi"] = problem.legs["first"], problem.legs["last"]
         self._mark_starts(prepared, previous)
         kept = self._find_kept(problem)
-        choices = problem.choices.copy()
-        choices["loyalty"][kept["choice"]] = _LOYALTY * problem.requests["value"][choices["request"][kept["choice"]]]
-        self.problem = problem = problem._replace(choices=choices).frozen()
+        options = problem.options.copy()
+        options["loyalty"][kept["option"]] = _LOYALTY * problem.requests["value"][options["request"][kept["option"]]]
+        self.problem = problem = problem._replace(options=options)
 
         schedule = unpack(problem, Solution.empty(problem))
         replan.pin(problem, schedule, kept, self._anchors)
@@ -47,29 +47,27 @@ class Carried:
             if known and step.is_integer() and not (now and look.start < now):
                 steps[requests[look.request_id] * len(satellites) + satellites[look.satellite_id]] = step
         if steps:
-            windows, (keys, starts) = problem.windows, np.array(sorted(steps.items()), np.int64).T
-            own_keys = (
-                windows["request"].astype(np.int64) * len(satellites) + problem.passes["satellite"][windows["pass_"]]
-            )
+            legs, (keys, starts) = problem.legs, np.array(sorted(steps.items()), np.int64).T
+            own_keys = legs["request"].astype(np.int64) * len(satellites) + problem.passes["satellite"][legs["pass_"]]
             place = np.minimum(np.searchsorted(keys, own_keys), len(keys) - 1)
-            hit = (keys[place] == own_keys) & (windows["first"] <= starts[place]) & (starts[place] <= windows["last"])
+            hit = (keys[place] == own_keys) & (legs["first"] <= starts[place]) & (starts[place] <= legs["last"])
             self._anchors["start"][hit] = starts[place][hit]
 
     def _find_kept(self, problem: Problem) -> np.ndarray:
-        """The old choices, in order of time. Pairs are trimmed, evenly around their old starts, to their old tier."""
-        anchors, choices, tiers = self._anchors, problem.choices, problem.tiers
-        one = anchors["start"][choices["window"]]
-        other = np.where(choices["partner"] == NONE, one, anchors["start"][choices["partner"]])
+        """The old options, in order of time. Pairs are trimmed, evenly around their old starts, to their old tier."""
+        anchors, options, tiers = self._anchors, problem.options, problem.tiers
+        one = anchors["start"][options["legs"][:, 0]]
+        other = np.where(options["count"] == 1, one, anchors["start"][options["legs"][:, 1]])
         old = np.flatnonzero((one != NONE) & (other != NONE) & (np.abs(one - other) <= tiers["max_gap"][-1]))
         old = old[np.argsort(one[old], kind="stable")]
         kept = np.zeros(len(old), replan.KEPT)
-        kept["choice"], kept["earned"] = old, choices["worth"][old]
+        kept["option"], kept["earned"] = old, options["worth"][old]
 
-        paired = choices["partner"][old] != NONE
-        pairs = choices[old[paired]]
+        paired = options["legs"][:, 1][old] != NONE
+        pairs = options[old[paired]]
         tier = tiers[np.searchsorted(tiers["max_gap"], np.abs(one - other)[old[paired]])]
         kept["earned"][paired] = problem.requests["value"][pairs["request"]] * tier["sure_factor"]
-        for a, b in (pairs["window"], pairs["partner"]), (pairs["partner"], pairs["window"]):
+        for a, b in (pairs["legs"][:, 0], pairs["legs"][:, 1]), (pairs["legs"][:, 1], pairs["legs"][:, 0]):
             spare = (tier["max_gap"] - (anchors["start"][b] - anchors["start"][a])) // 2
             anchors["lo"][a] = np.maximum(anchors["lo"][a], anchors["start"][a] - spare)
             anchors["hi"][b] = np.minimum(anchors["hi"][b], anchors["start"][b] + spare)
@@ -84,7 +82,7 @@ class Carried:
         return found if (priority, value) > (old_priority, old_value * (1 + 1e-9)) else self._unchanged
 
     def _merit(self, solution: Solution) -> tuple[float, float]:
-        priorities = self.problem.requests["priority"][solution.grants["choice"] != NONE]
+        priorities = self.problem.requests["priority"][solution.assignments["option"] != NONE]
         return float(np.sort(priorities[priorities > 0]).sum()), value_of(self.problem, solution)
 
 

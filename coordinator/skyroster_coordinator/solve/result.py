@@ -14,7 +14,7 @@ def observations_of(prepared: Prepared, solution: Solution) -> tuple[Observation
     """History, then the solution's looks, in order of time."""
     scenario, problem, horizon = prepared.scenario, prepared.problem, prepared.scenario.horizon
     looks = solution.looks[np.argsort(solution.looks["earliest"], kind="stable")]
-    windows = problem.windows[looks["window"]]
+    windows = problem.legs[looks["leg"]]
     satellites = problem.passes["satellite"][windows["pass_"]]
     start = horizon.start.timestamp() + looks["earliest"] * float(horizon.step_s)
     planned = Looks(
@@ -32,7 +32,7 @@ def with_counts(statistics: Statistics, prepared: Prepared, unplanned: list[Unpl
     left_out = {entry.request_id for entry in unplanned}
     counts = {
         "windows": len(prepared.seen),
-        "pairs": int(np.count_nonzero(prepared.problem.choices["partner"] != NONE)),
+        "pairs": int(np.count_nonzero(prepared.problem.options["tier"] != NONE)),
         "passes": len(prepared.problem.passes),
     }
     for kind, compound in ("simple", False), ("compound", True):

@@ -11,7 +11,7 @@ from skyroster.model.options import DEFAULT_TIME_LIMIT_S, Options
 from skyroster.model.plan import Provenance, Statistics, StoppedBy
 from skyroster_coordinator import reasons
 from skyroster_coordinator.algorithms import ALGORITHMS
-from skyroster_coordinator.algorithms.base import CLOSED_GAP, Budget, Setup, value_of
+from skyroster_coordinator.algorithms.base import CLOSED_GAP, Budget, Setup
 from skyroster_coordinator.executors.base import Executor, usable_cores
 from skyroster_coordinator.reasons import Explainer
 from skyroster_coordinator.solve import checkpoint, replan
@@ -23,6 +23,7 @@ from skyroster_workers import visibility
 from skyroster_workers.problem.assemble import Prepared, prepare
 from skyroster_workers.problem.history import History
 from skyroster_workers.problem.memory import estimate_bytes, require_memory
+from skyroster_workers.problem.objective import value_of
 from skyroster_workers.visibility import aims
 
 _compiling = threading.Lock()
@@ -82,7 +83,7 @@ class Solve:
 
     def __init__(self, prepared: Prepared, explainer: Explainer, options: Options, began: float) -> None:
         self._prepared, self._explainer, self._options, self._began = prepared, explainer, options, began
-        self._carried = replan.Carried(prepared, options.previous) if options.previous else None
+        self._replan = replan.Replan(prepared, options.previous) if options.previous else None
         self._kind = ALGORITHMS[options.algorithm]
         self._settings = self._kind.Settings.from_dict(options.settings, f"settings of {options.algorithm}")
         self._time_limit_s, self._iterations = _limits(options)
@@ -93,9 +94,7 @@ class Solve:
         budget = Budget(self._iterations, time.perf_counter())
         if self._time_limit_s:
             budget.deadline = self._began + self._time_limit_s - self._finishing_s()
-        problem, start = (
-            (self._carried.problem, self._carried.start) if self._carried else (self._prepared.problem, None)
-        )
+        problem, start = (self._replan.problem, self._replan.start) if self._replan else (self._prepared.problem, None)
         algorithm = self._kind(Setup(problem, self._settings, self._options.seed, budget, executor.workers, start))
         loop = Loop(algorithm, control, self._began, self._prepared.history.value)
         self._setup_s, self._workers = budget.began - loop.began, executor.workers
@@ -117,7 +116,7 @@ class Solve:
     def _plan(self, moment: Moment, stopped_by: StoppedBy | None) -> Plan:
         began, prepared, options = time.perf_counter(), self._prepared, self._options
         state, points = moment.state, moment.points()
-        solution = self._carried.settle(state.best) if self._carried else state.best
+        solution = self._replan.settle(state.best) if self._replan else state.best
         value = prepared.history.value + value_of(prepared.problem, solution)
         observations, unplanned = observations_of(prepared, solution), self._explainer.unplanned(solution)
         old = options.previous

@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skyroster import Scenario
+from skyroster.astro.orbits import Floats
+from skyroster_workers.demands.options import Compiled, options_of
 from skyroster_workers.problem.memory import require_memory
-from skyroster_workers.problem.tables import TIER, Indices, Table
+from skyroster_workers.problem.tables import TIER, Indices, Table, spread
 
 _BYTES_PER_PAIR = 400
 
@@ -35,12 +36,6 @@ def tiers_of(scenario: Scenario) -> Table:
     return np.array(rows, TIER)
 
 
-def spread(counts: NDArray[np.integer]) -> tuple[Indices, Indices]:
-    """For counts (2, 0, 1): the owners (0, 0, 2), and the places (0, 1, 0) within each."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-
-
 def find_pairs(scenario: Scenario, windows: Table, memory_limit_bytes: float = math.inf) -> Pairs:
     """Equations (3) and (4): two satellites with the right payloads, and starts close enough together."""
     kinds: dict[tuple[str, ...], int] = {}
@@ -63,3 +58,11 @@ def find_pairs(scenario: Scenario, windows: Table, memory_limit_bytes: float = m
     fits = serves[0, wanted, one] & serves[1, wanted, other] | serves[1, wanted, one] & serves[0, wanted, other]
     a, b = a[fits & (one != other)], b[fits & (one != other)]
     return Pairs(order[a], order[b], np.maximum(0, chosen["first"][b] - chosen["last"][a]).astype(np.int64))
+
+
+def pair_options(scenario: Scenario, values: Floats, runs: Table, memory_limit_bytes: float) -> Compiled:
+    pairs, tiers = find_pairs(scenario, runs, memory_limit_bytes), tiers_of(scenario)
+    runs, options = options_of(values, runs, pairs.first, pairs.second)
+    options["tier"] = np.searchsorted(tiers["max_gap"], pairs.min_gap)
+    options["worth"] *= np.maximum.accumulate(tiers["factor"][::-1])[::-1][options["tier"]]
+    return Compiled(runs, options)

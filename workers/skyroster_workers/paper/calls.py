@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from skyroster_workers.paper import factors, neighbourhoods, trimming
 from skyroster_workers.paper.catalog import VISIT, Catalog, Floats, Roster, Rosters, Shared
-from skyroster_workers.problem.tables import NONE, Ints, Problem, empty_problem
-from skyroster_workers.rng import Dice, new_dice
+from skyroster_workers.problem.assemble import empty_problem
+from skyroster_workers.problem.tables import NONE, Ints, Problem
+from skyroster_workers.rng import Rng, new_rng
 from skyroster_workers.schedule.state import Solution, pack, unpack
 
 _BATCH = 1000
@@ -34,16 +35,16 @@ def _table(rows: NDArray[np.integer]) -> Floats:
 def catalog_of(problem: Problem, decay_per_s: float) -> Catalog:
     step_s = problem.satellites["step_s"].max(initial=0)
     fading = np.exp(-decay_per_s * step_s * np.arange(_FADING_STEPS))
-    catalog = Catalog(np.zeros(2 * len(problem.choices), VISIT), np.empty(len(problem.choices)), fading[fading > 1e-12])
+    catalog = Catalog(np.zeros(2 * len(problem.options), VISIT), np.empty(len(problem.options)), fading[fading > 1e-12])
     trimming.describe(problem, catalog)
     return catalog
 
 
 def trim(shared: Shared, overlap_weight: float, attitude_weight: float, seconds: float = math.inf) -> int:
     """Trim the catalog's pairs by conflict, in place. Returns how many there was no time for."""
-    paired = shared.problem.choices["partner"] != NONE
+    paired = shared.problem.options["count"] > 1
     singles, left = Rosters(shared).of(np.flatnonzero(~paired)), int(paired.sum())
-    table = _table(shared.problem.passes["longest_window"])
+    table = _table(shared.problem.passes["longest_leg"])
     for pairs in _batches(np.flatnonzero(paired), seconds):
         trimming.trim(*shared, singles, pairs, (0.0, overlap_weight, attitude_weight), table)
         left -= len(pairs)
@@ -51,16 +52,16 @@ def trim(shared: Shared, overlap_weight: float, attitude_weight: float, seconds:
 
 
 def allocate(
-    shared: Shared, held: Ints, requests: NDArray[np.integer], rule: factors.Rule, dice: Dice, seconds: float = math.inf
+    shared: Shared, held: Ints, requests: NDArray[np.integer], rule: factors.Rule, rng: Rng, seconds: float = math.inf
 ) -> Ints:
-    """Each request's choice: the one `held`, or a new one for those of `requests` that there is time for."""
+    """Each request's option: the one `held`, or a new one for those of `requests` that there is time for."""
     problem, catalog = shared
-    begin, allocation = problem.passes["first_window"].copy(), held.copy()
-    roster = Roster(np.empty(len(problem.windows), np.int32), begin, begin.copy())
+    begin, allocation = problem.passes["first_leg"].copy(), held.copy()
+    roster = Roster(np.empty(len(problem.legs), np.int32), begin, begin.copy())
     factors.enrol_all(catalog, roster, held[held != NONE])
-    table = _table(problem.requests["end_choice"] - problem.requests["first_choice"])
+    table = _table(problem.requests["end_option"] - problem.requests["first_option"])
     for batch in _batches(requests, seconds):
-        factors.allocate(problem, catalog, roster, batch, rule, dice, table, allocation)
+        factors.allocate(problem, catalog, roster, batch, rule, rng, table, allocation)
     return allocation
 
 
@@ -70,31 +71,31 @@ def release(shared: Shared, solution: Solution, requests: NDArray[np.integer]) -
     return pack(shared.problem, schedule)
 
 
-def build(shared: Shared, *, solution: Solution, choices: Ints, seconds: float = math.inf) -> tuple[Solution]:
-    """Add `choices` to a block's solution, in the order given, where they fit."""
+def build(shared: Shared, *, solution: Solution, options: Ints, seconds: float = math.inf) -> tuple[Solution]:
+    """Add `options` to a block's solution, in the order given, where they fit."""
     schedule = unpack(shared.problem, solution)
-    for batch in _batches(choices, seconds):
+    for batch in _batches(options, seconds):
         neighbourhoods.fill(shared.problem, schedule, shared.catalog, batch)
     return (pack(shared.problem, schedule),)
 
 
 def search(
-    shared: Shared, *, solution: Solution, roster: Roster, orders: Ints, tabu: NDArray[np.bool_], dice: Dice
+    shared: Shared, *, solution: Solution, roster: Roster, orders: Ints, tabu: NDArray[np.bool_], rng: Rng
 ) -> tuple[Solution, Floats]:
     """A block's solution after one move in each pass, and what each pass's move gained."""
     problem, catalog = shared
     schedule, gains = unpack(problem, solution), np.zeros(len(orders))
     space = neighbourhoods.Sets(np.empty_like(roster.members), np.empty_like(roster.members))
-    neighbourhoods.perturb(problem, schedule, catalog, roster, orders, tabu, dice.copy(), space, gains)
+    neighbourhoods.perturb(problem, schedule, catalog, roster, orders, tabu, rng.copy(), space, gains)
     return pack(problem, schedule), gains
 
 
 @functools.cache
 def warm_up() -> None:
-    problem, none, dice = empty_problem(), np.empty(0, np.int32), new_dice(0)
+    problem, none, rng = empty_problem(), np.empty(0, np.int32), new_rng(0)
     shared, solution = Shared(problem, catalog_of(problem, 1.0)), Solution.empty(problem)
     trim(shared, 1.0, 1.0)
-    allocate(shared, none, none, factors.Rule((1.0, 1.0, 1.0), True, 1.0, np.empty(0)), dice)
+    allocate(shared, none, none, factors.Rule((1.0, 1.0, 1.0), True, 1.0, np.empty(0)), rng)
     release(shared, solution, none)
-    build(shared, solution=solution, choices=none)
-    search(shared, solution=solution, roster=Rosters(shared).of(none), orders=none, tabu=np.empty(0, bool), dice=dice)
+    build(shared, solution=solution, options=none)
+    search(shared, solution=solution, roster=Rosters(shared).of(none), orders=none, tabu=np.empty(0, bool), rng=rng)

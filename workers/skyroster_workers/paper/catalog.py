@@ -1,19 +1,20 @@
-"""What the paper's algorithms know of each choice, and which choices a pass has been allocated."""
+"""What the paper's algorithms know of each option, and which options a pass has been allocated."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skyroster_workers.demands.spacing import tier_at
 from skyroster_workers.jit import Record, inlined
 from skyroster_workers.problem.tables import Ints, Problem, Table, record
 from skyroster_workers.rules.slews import aim_at
 
 Floats = NDArray[np.float64]
 
-VISIT = record(  # A window as one choice uses it: whole, or trimmed to suit its partner.
+VISIT = record(  # A leg as one option uses it: whole, or trimmed to suit its partner.
     request="i4",
-    window="i4",  # NONE in the place of a single look's partner.
+    leg="i4",  # NONE in the place of a single look's partner.
     pass_="i4",
     lo="i4",  # The starts that it allows.
     hi="i4",
@@ -28,7 +29,7 @@ class Catalog(NamedTuple):
     visits: Table
     """Choice c has visits 2c and 2c + 1."""
     worths: Floats
-    """Each choice's ρ, by which requests are ranked. It includes priority and loyalty."""
+    """Each option's ρ, by which requests are ranked. It includes priority and loyalty."""
     fading: Floats
     """The e^(-ψΔt) of equation (13), by steps. Beyond its end it is zero."""
 
@@ -55,9 +56,9 @@ class Rosters:
         self._ranks = np.argsort(self._ranked).astype(np.int32).reshape(-1, 2)
         self._cuts = np.searchsorted(passes[self._ranked], np.arange(len(shared.problem.passes) + 1)).astype(np.int32)
 
-    def of(self, choices: NDArray[np.integer]) -> Roster:
-        """The visits of these choices, with the most valuable first in each pass."""
-        ranks = self._ranks.take(choices, axis=0).ravel()
+    def of(self, options: NDArray[np.integer]) -> Roster:
+        """The visits of these options, with the most valuable first in each pass."""
+        ranks = self._ranks.take(options, axis=0).ravel()
         ranks = np.sort(ranks.compress(ranks >= self._cuts[0]))  # Absent partners rank first.
         cuts = ranks.searchsorted(self._cuts).astype(np.int32)
         return Roster(self._ranked.take(ranks), cuts[:-1], cuts[1:])
@@ -65,17 +66,14 @@ class Rosters:
 
 @inlined
 def confine(problem: Problem, visit: Record, lo: int, hi: int) -> None:
-    """Give a visit those starts of its window that lie from `lo` to `hi`."""
-    window = problem.windows[visit.window]
-    visit.lo, visit.hi = max(lo, window.first), min(hi, window.last)
-    visit.end = visit.hi + window.duration
-    visit.x, visit.y, visit.z = aim_at(problem, window, visit.lo)
+    """Give a visit those starts of its leg that lie from `lo` to `hi`."""
+    leg = problem.legs[visit.leg]
+    visit.lo, visit.hi = max(lo, leg.first), min(hi, leg.last)
+    visit.end = visit.hi + leg.duration
+    visit.x, visit.y, visit.z = aim_at(problem, leg, visit.lo)
 
 
 @inlined
 def factor_at(problem: Problem, gap: int) -> float:
     """Equation (1), for a gap that is allowed."""
-    tier = 0
-    while problem.tiers[tier].max_gap < gap:
-        tier += 1
-    return float(problem.tiers[tier].factor)
+    return float(problem.tiers[tier_at(problem, gap)].factor)

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.jit import Record, inlined, kernel, routine
 from skyroster_workers.paper.catalog import Catalog, Floats, Roster
 from skyroster_workers.problem.tables import NONE, Ints, Problem
-from skyroster_workers.rng import Dice, uniform
+from skyroster_workers.rng import Rng, uniform
 from skyroster_workers.schedule.state import satellite_of
 from skyroster_workers.visibility.aims import turn
 
@@ -17,7 +17,7 @@ Weights = tuple[float, float, float]
 
 
 class Rule(NamedTuple):
-    """A choice is drawn in proportion to its `bias` times ξ to the `power`. The paper has 1 for both."""
+    """An option is drawn in proportion to its `bias` times ξ to the `power`. The paper has 1 for both."""
 
     weights: Weights
     roulette: bool
@@ -25,7 +25,7 @@ class Rule(NamedTuple):
     bias: Floats
 
 
-@kernel
+@routine
 def overlap_factor(catalog: Catalog, visit: Record, others: Ints) -> float:
     """Equation (12)."""
     steps = 0
@@ -35,7 +35,7 @@ def overlap_factor(catalog: Catalog, visit: Record, others: Ints) -> float:
     return float(steps / (visit.end - visit.lo))
 
 
-@kernel
+@routine
 def attitude_factor(catalog: Catalog, stepped: bool, visit: Record, others: Ints) -> float:
     """Equation (13) in degrees, summed over `others`."""
     total = 0.0
@@ -49,19 +49,19 @@ def attitude_factor(catalog: Catalog, stepped: bool, visit: Record, others: Ints
     return total
 
 
-@kernel
-def measure(problem: Problem, catalog: Catalog, roster: Roster, choice: int, factors: Floats) -> None:
-    """A choice's three factors, summed over its passes. The |T| of equation (11) cancels in (14), so is left out."""
+@routine
+def measure(problem: Problem, catalog: Catalog, roster: Roster, option: int, factors: Floats) -> None:
+    """An option's three factors, summed over its passes. The |T| of equation (11) cancels in (14), so is left out."""
     factors[LOAD] = factors[OVERLAP] = factors[ATTITUDE] = 0.0
-    for visit in catalog.visits[2 * choice : 2 * choice + 2]:
-        if visit.window != NONE:
+    for visit in catalog.visits[2 * option : 2 * option + 2]:
+        if visit.leg != NONE:
             others = roster.members[roster.begin[visit.pass_] : roster.end[visit.pass_]]
             factors[LOAD] += len(others)
             factors[OVERLAP] += overlap_factor(catalog, visit, others)
             factors[ATTITUDE] += attitude_factor(catalog, satellite_of(problem, visit.pass_).stepped, visit, others)
 
 
-@kernel
+@routine
 def weigh(table: Floats, count: int, weights: Weights) -> None:
     """Equations (14)–(17), and (19)–(21): the merits of the first `count` candidates, from their reversed factors."""
     for row in range(count):
@@ -84,10 +84,10 @@ def greatest(table: Floats, count: int) -> int:
     return best
 
 
-@kernel
-def spin(table: Floats, count: int, dice: Dice) -> int:
+@routine
+def spin(table: Floats, count: int, rng: Rng) -> int:
     """Equation (18). Candidates that all have no merit are equally likely."""
-    total, draw = 0.0, uniform(dice)
+    total, draw = 0.0, uniform(rng)
     for row in range(count):
         total += table[row, MERIT]
     left = draw * total
@@ -98,33 +98,33 @@ def spin(table: Floats, count: int, dice: Dice) -> int:
     return int(draw * count)
 
 
-@kernel
-def enrol(catalog: Catalog, roster: Roster, choice: int) -> None:
-    for member in range(2 * choice, 2 * choice + 2):
+@routine
+def enrol(catalog: Catalog, roster: Roster, option: int) -> None:
+    for member in range(2 * option, 2 * option + 2):
         visit = catalog.visits[member]
-        if visit.window != NONE:
+        if visit.leg != NONE:
             roster.members[roster.end[visit.pass_]] = member
             roster.end[visit.pass_] += 1
 
 
 @kernel
-def enrol_all(catalog: Catalog, roster: Roster, choices: Ints) -> None:
-    for choice in choices:
-        enrol(catalog, roster, choice)
+def enrol_all(catalog: Catalog, roster: Roster, options: Ints) -> None:
+    for option in options:
+        enrol(catalog, roster, option)
 
 
 @kernel
 def allocate(
-    problem: Problem, catalog: Catalog, roster: Roster, requests: Ints, rule: Rule, dice: Dice, table: Floats, out: Ints
+    problem: Problem, catalog: Catalog, roster: Roster, requests: Ints, rule: Rule, rng: Rng, table: Floats, out: Ints
 ) -> None:
-    """Give each of `requests` in turn one of its choices, in `out`. `roster` must have room to grow."""
+    """Give each of `requests` in turn one of its options, in `out`. `roster` must have room to grow."""
     for request in requests:
-        first = problem.requests[request].first_choice
-        count = problem.requests[request].end_choice - first
+        first = problem.requests[request].first_option
+        count = problem.requests[request].end_option - first
         for row in range(count):
             measure(problem, catalog, roster, first + row, table[row])
         weigh(table, count, rule.weights)
         for row in range(count):
             table[row, MERIT] = rule.bias[first + row] * table[row, MERIT] ** rule.power
-        out[request] = first + (spin(table, count, dice) if rule.roulette else greatest(table, count))
+        out[request] = first + (spin(table, count, rng) if rule.roulette else greatest(table, count))
         enrol(catalog, roster, out[request])

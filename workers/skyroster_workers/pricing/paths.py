@@ -1,6 +1,6 @@
 """The dearest run of looks in one pass, by dynamic programming over (item, start).
 
-An item is a stretch of a window with a price. A path may take a request twice, but not as A-A or A-B-A: each
+An item is a stretch of a leg with a price. A path may take a request twice, but not as A-A or A-B-A: each
 cell keeps its two best paths, which arrive from different requests.
 """
 
@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.jit import Record, inlined, kernel, routine
 from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
 from skyroster_workers.rules.slews import aim_at, first_start
 from skyroster_workers.visibility.aims import turn
 
-ITEM = record(window="i4", request="i4", lo="i4", hi="i4", price="f8")
+ITEM = record(leg="i4", request="i4", lo="i4", hi="i4", price="f8")
 
 LABEL = record(  # A path that ends with a look in some item, started by some step.
     value="f8",
@@ -62,22 +62,20 @@ def _offer(tables: Tables, items: Table, item: int, start: int, value: float, pa
 
 @inlined
 def _soonest(
-    problem: Problem, hope: NDArray[np.float64], satellite: Record, a: Record, step: int, b: Record, lo: int
+    problem: Problem, waiting_reach: NDArray[np.float64], satellite: Record, a: Record, step: int, b: Record, lo: int
 ) -> int:
     """The first start from `lo` on in item `b` that can follow a look in item `a` at `step` or later, or NONE."""
-    before, window = problem.windows[a.window], problem.windows[b.window]
+    before, leg = problem.legs[a.leg], problem.legs[b.leg]
     soonest, hi = NONE, b.hi + 0
     for start in range(step, a.hi + 1):
         gap = hi - start - before.duration
         if hi < lo or gap < satellite.shortest_slew:
             break
         if gap < satellite.longest_slew:
-            size = turn(
-                satellite.stepped, aim_at(problem, before, start + before.duration), aim_at(problem, window, hi)
-            )
-            if size > hope[satellite.first_reach + gap]:  # No later start and earlier arrival can work either.
+            size = turn(satellite.stepped, aim_at(problem, before, start + before.duration), aim_at(problem, leg, hi))
+            if size > waiting_reach[satellite.first_reach + gap]:  # No later start and earlier arrival can work either.
                 break
-        found = first_start(problem, satellite, before, start, window, lo, hi)
+        found = first_start(problem, satellite, before, start, leg, lo, hi)
         if found != NONE:
             soonest, hi = found, found - 1
     return soonest
@@ -86,7 +84,7 @@ def _soonest(
 @inlined
 def _extend(
     problem: Problem,
-    hope: NDArray[np.float64],
+    waiting_reach: NDArray[np.float64],
     satellite: Record,
     items: Table,
     tables: Tables,
@@ -98,8 +96,8 @@ def _extend(
     labels = tables.labels
     best = labels[cell]
     a = items[best.item]
-    window = problem.windows[a.window]
-    end = step + window.duration
+    leg = problem.legs[a.leg]
+    end = step + leg.duration
     for item in tables.nearby[:nearby]:
         b = items[item]
         lo = max(b.lo, end + satellite.shortest_slew)
@@ -108,22 +106,24 @@ def _extend(
         parent = cell + (b.request == best.via)
         value = labels[parent].value + b.price
         if b.lo < end + satellite.longest_slew and _improves(labels, _cell(tables, items, item, lo), value, a.request):
-            start = _soonest(problem, hope, satellite, a, step, b, lo)
+            start = _soonest(problem, waiting_reach, satellite, a, step, b, lo)
             if start != NONE:
-                can_return = start + problem.windows[b.window].duration + satellite.shortest_slew <= window.last
+                can_return = start + problem.legs[b.leg].duration + satellite.shortest_slew <= leg.last
                 _offer(tables, items, item, start, value, parent, a.request if can_return else NONE)
 
 
-@kernel
-def _longest_path(problem: Problem, hope: NDArray[np.float64], items: Table, tables: Tables, uses: Ints) -> float:
+@routine
+def _longest_path(
+    problem: Problem, waiting_reach: NDArray[np.float64], items: Table, tables: Tables, uses: Ints
+) -> float:
     """The path's value; its items are counted in `uses`."""
-    satellite = problem.satellites[problem.passes[problem.windows[items[0].window].pass_].satellite]
+    satellite = problem.satellites[problem.passes[problem.legs[items[0].leg].pass_].satellite]
     labels, begin, end, horizon, size = tables.labels, items[0].lo, 0, 0, 0
     for item in range(len(items)):
         tables.first_label[item] = size
         size += 2 * (items[item].hi - items[item].lo + 1)
         end = max(end, items[item].hi + 1)
-        horizon = max(horizon, problem.windows[items[item].window].duration + satellite.longest_slew)
+        horizon = max(horizon, problem.legs[items[item].leg].duration + satellite.longest_slew)
     for label in labels[:size]:
         label.value, label.start, label.via = -np.inf, NONE, NONE
     tables.rested[: end - begin] = NONE
@@ -142,9 +142,9 @@ def _longest_path(problem: Problem, hope: NDArray[np.float64], items: Table, tab
                 _offer(tables, items, item, step, value, rested, NONE)
             cell = _cell(tables, items, item, step)
             if labels[cell].start == step or labels[cell + 1].start == step:
-                _extend(problem, hope, satellite, items, tables, nearby, cell, step)
+                _extend(problem, waiting_reach, satellite, items, tables, nearby, cell, step)
                 best = _better(labels, best, cell)
-                free = step + problem.windows[items[item].window].duration + satellite.longest_slew
+                free = step + problem.legs[items[item].leg].duration + satellite.longest_slew
                 if free < end:
                     tables.rested[free - begin] = _better(labels, tables.rested[free - begin], cell)
     value = labels[best].value
@@ -171,7 +171,7 @@ def _drop_closed(tables: Tables, items: Table, nearby: int, step: int) -> int:
 @kernel
 def longest_paths(
     problem: Problem,
-    hope: NDArray[np.float64],
+    waiting_reach: NDArray[np.float64],
     items: Table,
     cuts: NDArray[np.int64],
     tables: Tables,
@@ -181,4 +181,4 @@ def longest_paths(
     """Solve the passes whose items lie between successive `cuts`."""
     for k in range(len(values)):
         begin, end = cuts[k], cuts[k + 1]
-        values[k] = _longest_path(problem, hope, items[begin:end], tables, uses[begin:end])
+        values[k] = _longest_path(problem, waiting_reach, items[begin:end], tables, uses[begin:end])

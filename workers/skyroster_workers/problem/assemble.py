@@ -1,7 +1,7 @@
 """Putting a problem's arrays together."""
 
+import functools
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -9,22 +9,24 @@ from numpy.typing import NDArray
 
 from skyroster import Scenario
 from skyroster.astro.orbits import Floats
-from skyroster_workers.demands.compound import find_pairs, tiers_of
+from skyroster_workers.demands.compound import pair_options, tiers_of
+from skyroster_workers.demands.options import RUN, Compiled, joined, options_of
 from skyroster_workers.problem.history import History
 from skyroster_workers.problem.memory import BYTES_PER_AIM, BYTES_PER_WINDOW, require_memory
-from skyroster_workers.problem.origin import Flown, describe_battery, mark_openings, origin_aims, sunlight_edges_s
+from skyroster_workers.problem.origin import flown_by_satellite, mark_openings
 from skyroster_workers.problem.tables import (
-    CHOICE,
+    LEG,
     NONE,
     PASS,
     REQUEST,
     SATELLITE,
-    WINDOW,
-    Indices,
+    Ints,
     Problem,
     Table,
-    empty_problem,
+    offsets,
+    ranges,
 )
+from skyroster_workers.rules import resources
 from skyroster_workers.rules.agility import describe_slew
 from skyroster_workers.visibility import Geometry, aims
 
@@ -42,103 +44,87 @@ class Prepared(NamedTuple):
 def prepare(
     scenario: Scenario, history: History | None = None, threads: int = 1, memory_limit_bytes: float = math.inf
 ) -> Prepared:
-    history, geometry, tiers = history or History(), Geometry(scenario), tiers_of(scenario)
+    history, geometry = history or History(), Geometry(scenario)
     seen = geometry.windows(threads)
-    found, choices = _choices(geometry, history, seen, tiers, memory_limit_bytes)
+    runs, options = _compile(geometry, history, seen, memory_limit_bytes)
 
     satellites = np.zeros(len(scenario.satellites), SATELLITE)
     satellites["step_s"] = geometry.step_s
     reach = [describe_slew(geometry, index, row) for index, row in enumerate(satellites.view(np.recarray))]
-    satellites["first_reach"] = _offsets(reach)[:-1]
-    windows, passes = _passes(geometry, found, satellites)
-    links = _links(windows, choices)
-    table = _aim_table(geometry, satellites, passes, windows, reach, threads, memory_limit_bytes)
-    problem = empty_problem()._replace(
+    satellites["first_reach"] = offsets(reach)
+    legs, passes = _passes(geometry, runs, satellites)
+    own_legs = [legs[begin:end] for begin, end in zip(*ranges(runs["satellite"], len(satellites)), strict=True)]
+    flown = flown_by_satellite(scenario, history.looks)
+    problem = Problem(
         satellites=satellites,
         passes=passes,
-        windows=windows,
-        requests=_requests(scenario, history, choices),
-        choices=choices,
-        tiers=tiers,
-        links=links,
-        aims=table,
-        reach=np.concatenate([np.empty(0), *reach]),
+        legs=legs,
+        requests=_requests(scenario, history, options),
+        options=options,
+        tiers=tiers_of(scenario),
+        links=_links(legs, options),
+        aims=_aim_table(geometry, satellites, own_legs, reach, threads, memory_limit_bytes),
+        reach=np.concatenate([[], *reach]),
+        openings=mark_openings(geometry, own_legs, flown),
+        resources=resources.build(geometry, satellites, flown),
     )
-    return Prepared(scenario, history, _with_origins(geometry, history, problem).frozen(), seen)
+    return Prepared(scenario, history, problem, seen)
 
 
-def _offsets(parts: list[Floats]) -> Indices:
-    return np.cumsum([0, *map(len, parts)])
+@functools.cache
+def empty_problem() -> Problem:
+    """Something of the right types to compile kernels on."""
+    return prepare(Scenario.from_dict({"horizon": {"start": "2000-01-01", "end": "2000-01-01T00:01"}})).problem
 
 
-def _ranges(owners: NDArray[np.integer], count: int) -> tuple[Indices, Indices]:
-    """Where each of `count` owners begins and ends in the sorted array `owners`."""
-    cuts = np.searchsorted(owners, np.arange(count + 1))
-    return cuts[:-1], cuts[1:]
+def _compile(geometry: Geometry, history: History, seen: Table, memory_limit_bytes: float) -> Compiled:
+    scenario = geometry.scenario
+    values = np.array([request.value for request in scenario.requests])
+    finishing, factors = history.finishing_windows(geometry, seen, tiers_of(scenario))
+    windows = np.concatenate([history.open_windows(geometry, seen), finishing])
+    runs = np.ones(len(windows), RUN)
+    for name in "satellite", "request", "first", "last":
+        runs[name] = windows[name]
+    runs["window"] = np.arange(len(runs))
+    fresh, last_looks = np.split(runs, [len(runs) - len(finishing)])
+    last_looks["factor"] = factors
+    simple = np.array([not request.compound for request in scenario.requests], bool)[fresh["request"]]
+    singles = np.concatenate([fresh[simple], last_looks])
+    pairs = pair_options(scenario, values, fresh[~simple], memory_limit_bytes)
+    return joined([pairs, options_of(values, singles, np.arange(len(singles)))])
 
 
-def _choices(
-    geometry: Geometry, history: History, seen: Table, tiers: Table, memory_limit_bytes: float
-) -> tuple[Table, Table]:
-    """The windows of some use, in order of satellite and time, and the choices that refer to them."""
-    requests = geometry.scenario.requests
-    fresh = history.open_windows(geometry, seen)
-    finishing, factors = history.finishing_windows(geometry, seen, tiers)
-    found = np.concatenate([fresh, finishing])
-    singles = np.flatnonzero(np.array([not request.compound for request in requests], bool)[fresh["request"]])
-    pairs = find_pairs(geometry.scenario, fresh, memory_limit_bytes)
-    tier = np.searchsorted(tiers["max_gap"], pairs.min_gap)
-    best_factor = np.maximum.accumulate(tiers["factor"][::-1])[::-1]
-
-    choices = np.zeros(len(tier) + len(singles) + len(finishing), CHOICE)
-    choices["window"] = np.concatenate([pairs.first, singles, len(fresh) + np.arange(len(finishing))])
-    choices["request"] = found["request"][choices["window"]]
-    values = np.array([request.value for request in requests])[choices["request"]]
-    choices["worth"] = values * np.concatenate([best_factor[tier], np.ones(len(singles)), factors])
-    choices["tier"][: len(tier)] = tier
-
-    useful = np.zeros(len(found), bool)
-    useful[choices["window"]] = useful[pairs.second] = True
-    order = np.flatnonzero(useful)
-    order = order[np.argsort((found["satellite"][order].astype(np.int64) << 32) + found["first"][order], kind="stable")]
-    place = np.empty(len(found), np.int64)
-    place[order] = np.arange(len(order))
-    choices["window"], choices["partner"] = place[choices["window"]], NONE
-    choices["partner"][: len(tier)] = place[pairs.second]
-    return found[order], choices[np.argsort(choices["request"], kind="stable")]
-
-
-def _passes(geometry: Geometry, found: Table, satellites: Table) -> tuple[Table, Table]:
-    """Cut each satellite's windows wherever there is time for any turn."""
-    windows = np.zeros(len(found), WINDOW)
+def _passes(geometry: Geometry, runs: Table, satellites: Table) -> tuple[Table, Table]:
+    """Cut each satellite's legs wherever there is time for any turn."""
+    legs = np.zeros(len(runs), LEG)
     for name in "request", "first", "last":
-        windows[name] = found[name]
-    windows["duration"] = geometry.durations[found["request"]]
-    base = found["satellite"].astype(np.int64) << 32
-    rested = base + windows["last"] + windows["duration"] + satellites["longest_slew"][found["satellite"]]
-    opens = np.ones(len(found), bool)
-    opens[1:] = (base + windows["first"])[1:] >= np.maximum.accumulate(rested)[:-1]
-    windows["pass_"] = np.cumsum(opens) - 1
+        legs[name] = runs[name]
+    legs["duration"] = geometry.durations[runs["request"]]
+    base = runs["satellite"].astype(np.int64) << 32
+    rested = base + legs["last"] + legs["duration"] + satellites["longest_slew"][runs["satellite"]]
+    opens = np.ones(len(runs), bool)
+    opens[1:] = (base + legs["first"])[1:] >= np.maximum.accumulate(rested)[:-1]
+    legs["pass_"] = np.cumsum(opens) - 1
 
     passes = np.zeros(np.count_nonzero(opens), PASS)
-    passes["satellite"] = found["satellite"][opens]
-    passes["first_window"], passes["end_window"] = _ranges(windows["pass_"], len(passes))
-    passes["longest_window"] = np.maximum.reduceat(windows["last"] - windows["first"], passes["first_window"])
-    satellites["first_pass"], satellites["end_pass"] = _ranges(passes["satellite"], len(satellites))
-    return windows, passes
+    passes["satellite"] = runs["satellite"][opens]
+    passes["first_leg"], passes["end_leg"] = ranges(legs["pass_"], len(passes))
+    passes["longest_leg"] = np.maximum.reduceat(legs["last"] - legs["first"], passes["first_leg"])
+    satellites["first_pass"], satellites["end_pass"] = ranges(passes["satellite"], len(satellites))
+    return legs, passes
 
 
-def _links(windows: Table, choices: Table) -> NDArray[np.int32]:
-    pairs = np.flatnonzero(choices["partner"] != NONE)
-    used = np.concatenate([choices["window"], choices["partner"][pairs]])
+def _links(legs: Table, options: Table) -> Ints:
+    places, users = np.nonzero(options["legs"].T != NONE)
+    used = options["legs"][users, places]
     order = np.argsort(used, kind="stable")
-    windows["first_link"], windows["end_link"] = _ranges(used[order], len(windows))
-    return np.concatenate([np.arange(len(choices)), pairs])[order].astype(np.int32)
+    legs["first_link"], legs["end_link"] = ranges(used[order], len(legs))
+    return users[order].astype(np.int32)
 
 
-def _requests(scenario: Scenario, history: History, choices: Table) -> Table:
+def _requests(scenario: Scenario, history: History, options: Table) -> Table:
     requests = np.zeros(len(scenario.requests), REQUEST)
-    requests["first_choice"], requests["end_choice"] = _ranges(choices["request"], len(requests))
+    requests["first_option"], requests["end_option"] = ranges(options["request"], len(requests))
     requests["value"] = [request.value for request in scenario.requests]
     # Required requests come before half-flown ones, and those before all the value there is.
     everything = 2 * requests["value"].sum() * max(1, *(tier.factor for tier in scenario.pairing.bonus))
@@ -148,60 +134,25 @@ def _requests(scenario: Scenario, history: History, choices: Table) -> Table:
     return requests
 
 
-def _own_windows(satellites: Table, passes: Table, index: int) -> slice:
-    own = passes[satellites["first_pass"][index] : satellites["end_pass"][index]]
-    return slice(own["first_window"][0], own["end_window"][-1]) if len(own) else slice(0, 0)
-
-
 def _aim_table(
-    geometry: Geometry,
-    satellites: Table,
-    passes: Table,
-    windows: Table,
-    reach: list[Floats],
-    threads: int,
-    limit_bytes: float,
+    geometry: Geometry, satellites: Table, own_legs: list[Table], reach: list[Floats], threads: int, limit_bytes: float
 ) -> NDArray[np.float32]:
-    bits = np.array([aims.stride_bits(geometry, index) for index in range(len(satellites))], np.int64)
-    windows["stride_bits"] = bits = bits[passes["satellite"][windows["pass_"]]]
-    runs = np.zeros(len(windows), aims.RUN)
-    runs["request"], runs["first"] = windows["request"], windows["first"]
-    runs["rows"] = ((windows["last"] + windows["duration"] - windows["first"]) >> bits) + 1 + (bits > 0)
-    windows["row"] = runs["row"] = np.cumsum(runs["rows"]) - runs["rows"]
-    rows = int(runs["rows"].sum())
-    require_memory(rows * BYTES_PER_AIM + len(windows) * BYTES_PER_WINDOW, limit_bytes)
-    table, spin = np.empty((rows, 3), np.float32), aims.spin_of(geometry)
+    rows, own_runs, spin = 0, [], aims.spin_of(geometry)
+    for index, legs in enumerate(own_legs):
+        legs["stride_bits"] = bits = aims.stride_bits(geometry, index)
+        own_runs.append(runs := np.zeros(len(legs), aims.RUN))
+        runs["request"], runs["first"] = legs["request"], legs["first"]
+        runs["rows"] = ((legs["last"] + legs["duration"] - legs["first"]) >> bits) + 1 + (bits > 0)
+        legs["row"] = runs["row"] = rows + np.cumsum(runs["rows"]) - runs["rows"]
+        rows += int(runs["rows"].sum())
+    require_memory(rows * BYTES_PER_AIM + sum(map(len, own_legs)) * BYTES_PER_WINDOW, limit_bytes)
+    table = np.empty((rows, 3), np.float32)
 
     def fill(index: int) -> None:
-        own, row = _own_windows(satellites, passes, index), satellites.view(np.recarray)[index]
-        aims.fill_aims(geometry, index, spin, runs[own], table)
-        row.drift = runs["drift"][own].max(initial=0) / (1 << aims.stride_bits(geometry, index)) * 1.001 + 1e-6
+        runs, row = own_runs[index], satellites.view(np.recarray)[index]
+        aims.fill_aims(geometry, index, spin, runs, table)
+        row.drift = runs["drift"].max(initial=0) / (1 << aims.stride_bits(geometry, index)) * 1.001 + 1e-6
         row.steps_per_turn = 0.999 / (row.drift + np.diff(reach[index][row.shortest_slew :]).max(initial=0))
 
     geometry.for_each_satellite(fill, threads)
     return table
-
-
-def _with_origins(geometry: Geometry, history: History, problem: Problem) -> Problem:
-    scenario, rows = geometry.scenario, problem.satellites.view(np.recarray)
-    requests = {request.id: request for request in scenario.requests} if history.looks else {}
-    flown = defaultdict(list)
-    for look in history.looks:
-        flown[look.satellite_id].append(Flown(look, requests.get(look.request_id)))
-
-    edges = [sunlight_edges_s(geometry, k) if s.battery else np.empty(0) for k, s in enumerate(scenario.satellites)]
-    problem.satellites["first_edge"] = _offsets(edges)[:-1]
-    origins = [origin_aims(geometry, s, flown[s.id]) if s.battery else np.empty((0, 3)) for s in scenario.satellites]
-    problem.satellites["first_origin"] = _offsets(origins)[:-1]
-    problem = problem._replace(
-        edges_s=np.concatenate([problem.edges_s, *edges]),
-        origins=np.concatenate([problem.origins, *origins], dtype=np.float32),
-    )
-    openings, used = [np.empty(0, bool)], 0
-    for index, satellite in enumerate(scenario.satellites):
-        windows = problem.windows[_own_windows(problem.satellites, problem.passes, index)]
-        openings.append(mark_openings(geometry, satellite, windows, flown[satellite.id], used))
-        used += len(openings[-1])
-        if satellite.battery:
-            describe_battery(geometry, index, rows[index], problem, flown[satellite.id])
-    return problem._replace(openings=np.concatenate(openings))

@@ -1,8 +1,9 @@
 """A scenario as flat arrays, sent to the workers once. Times are steps of the grid unless a name ends in `_s`.
 
-Ranges such as `first_window`, `end_window` are half open.
+Ranges such as `first_leg`, `end_leg` are half open.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ Ints = NDArray[np.int32]
 Indices = NDArray[np.int64]
 
 NONE = -1
-ORIGIN_S = 60.0
+MAX_LEGS = 3
 
 
 def record(**fields: str) -> np.dtype[Any]:
@@ -24,7 +25,8 @@ SATELLITE = record(
     first_pass="i4",
     end_pass="i4",
     step_s="f8",
-    # Turning. A turn's size is as `skyroster_workers.visibility.aims.turn` measures it.
+    tied="?",  # Whether a resource ties its passes together.
+    # Turning. A turn's size is as `visibility.aims.turn` measures it.
     stepped="?",
     rate_deg_s="f8",
     accel_deg_s2="f8",
@@ -34,28 +36,16 @@ SATELLITE = record(
     longest_slew="i4",  # Any turn between two of its looks fits into this many steps.
     drift="f8",  # The most that an aim moves in one step.
     steps_per_turn="f8",  # Waiting needs at least this many steps for each unit by which a turn is too wide.
-    # The battery, from `charged_s` (the horizon's start, or the end of history) until `end_s`.
-    has_battery="?",
-    charged_s="f8",
-    end_s="f8",
-    initial_wh="f8",
-    capacity_wh="f8",
-    idle_w="f8",
-    imaging_w="f8",
-    slew_w="f8",
-    charge_w="f8",
-    first_edge="i4",  # In Problem.edges_s, sunrises and sunsets in turn, from a sunrise to infinity.
-    first_origin="i8",  # In Problem.origins, the aim that its first look turns from, every ORIGIN_S seconds.
 )
 
 PASS = record(
     satellite="i4",
-    first_window="i4",  # Its windows are in order of their first starts.
-    end_window="i4",
-    longest_window="i4",
+    first_leg="i4",  # Its legs are in order of their first starts.
+    end_leg="i4",
+    longest_leg="i4",
 )
 
-WINDOW = record(
+LEG = record(  # A range of starts in one window, at which a look can serve an option. Options may share a leg.
     row="i8",  # In Problem.aims, from `first` to the end of a look that starts at `last`.
     request="i4",
     pass_="i4",
@@ -63,7 +53,7 @@ WINDOW = record(
     last="i4",
     duration="i4",
     stride_bits="i4",
-    first_link="i4",  # Problem.links lists the choices that use this window.
+    first_link="i4",  # Problem.links lists the options that use this leg.
     end_link="i4",
     # With no look before it, a look turns from nadir or from history. There is always time from `clear` on;
     # before that, Problem.openings[opening + start - first] says.
@@ -72,19 +62,20 @@ WINDOW = record(
 )
 
 REQUEST = record(
-    first_choice="i4",
-    end_choice="i4",
+    first_option="i4",
+    end_option="i4",
     value="f8",
     priority="f8",  # Added to what it earns, so that a required request outweighs all the others.
 )
 
-CHOICE = record(  # One way to fulfil a request: a window, or a pair of windows.
+OPTION = record(  # One way to fulfil a request: a look in each of its legs.
     request="i4",
-    window="i4",
-    partner="i4",  # NONE for a single look.
-    tier="i4",  # The first that a pair can reach.
+    count="i4",
+    legs=f"({MAX_LEGS},)i4",  # NONE beyond `count`.
+    tier="i4",  # NONE if any starts will do. Else the first tier that its two looks can reach: see `demands.spacing`.
+    base="f8",  # What it earns, but for a tier's factor.
     worth="f8",  # The most that it can earn.
-    loyalty="f8",  # A replan's small reward for leaving a request where it was.
+    loyalty="f8",  # A replan's reward for leaving a request where it was.
 )
 
 TIER = record(  # Gaps from the tier before up to `max_gap`.
@@ -97,28 +88,30 @@ TIER = record(  # Gaps from the tier before up to `max_gap`.
 class Problem(NamedTuple):
     satellites: Table
     passes: Table
-    windows: Table
+    legs: Table
     requests: Table
-    choices: Table
+    options: Table
     tiers: Table
     links: Ints
     aims: NDArray[np.float32]
     reach: NDArray[np.float64]
     openings: NDArray[np.bool_]
-    edges_s: NDArray[np.float64]
-    origins: NDArray[np.float32]
-
-    def frozen(self) -> "Problem":
-        """Ray hands arrays over read-only, so they are so everywhere, and kernels compile once."""
-        for array in self:
-            array.setflags(write=False)
-        return self
+    resources: Any
+    """A `rules.resources.Resources`, which only the resources' own modules look into."""
 
 
-def empty_problem() -> Problem:
-    """Something of the right types to compile kernels on."""
-    tables = (np.empty(0, kind) for kind in (SATELLITE, PASS, WINDOW, REQUEST, CHOICE, TIER))
-    satellites, passes, windows, requests, choices, tiers = tables
-    links, aims, floats, flags = np.empty(0, np.int32), np.empty((0, 3), np.float32), np.empty(0), np.empty(0, bool)
-    problem = Problem(satellites, passes, windows, requests, choices, tiers, links, aims, floats, flags, floats, aims)
-    return problem.frozen()
+def spread(counts: NDArray[np.integer]) -> tuple[Indices, Indices]:
+    """For counts (2, 0, 1): the owners (0, 0, 2), and the places (0, 1, 0) within each."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def ranges(owners: NDArray[np.integer], count: int) -> tuple[Indices, Indices]:
+    """Where each of `count` owners begins and ends in the sorted array `owners`."""
+    cuts = np.searchsorted(owners, np.arange(count + 1))
+    return cuts[:-1], cuts[1:]
+
+
+def offsets(parts: Sequence[NDArray[Any]]) -> Indices:
+    """Where each part begins, once they are joined."""
+    return np.cumsum([0, *map(len, parts)])[:-1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skyroster_workers.problem.tables import empty_problem
+from skyroster_workers.problem.assemble import empty_problem
 from skyroster_workers.replan.pinning import ANCHOR, KEPT, loosen, pin
 from skyroster_workers.replan.retiming import retime
 from skyroster_workers.schedule.state import Solution, unpack

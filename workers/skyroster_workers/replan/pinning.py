@@ -3,13 +3,14 @@
 import numpy as np
 
 from skyroster_workers.jit import kernel
+from skyroster_workers.problem.objective import score_of
 from skyroster_workers.problem.tables import NONE, Problem, Table, record
-from skyroster_workers.schedule.edits import conclude, insert_look, room_at, score_of, settle, slot_from
-from skyroster_workers.schedule.state import Schedule, grant, span, touch
+from skyroster_workers.schedule.edits import conclude, insert_look, room_at, settle, slot_from
+from skyroster_workers.schedule.state import Schedule, assign, span, touch
 
-KEPT = record(choice="i4", earned="f8")
+KEPT = record(option="i4", earned="f8")
 
-ANCHOR = record(  # For each window: the old plan's start in it (or NONE), and how far that look may shift.
+ANCHOR = record(  # For each leg: the old plan's start in it (or NONE), and how far that look may shift.
     start="i4",
     lo="i4",
     hi="i4",
@@ -21,18 +22,18 @@ def pin(problem: Problem, schedule: Schedule, kept: Table, anchors: Table) -> No
     """Plan each of `kept` at exactly its old times, if that is still possible."""
     for _ in range(2):  # Two looks can need a third between them, which only a second sweep finds in place.
         for old in kept:
-            choice = problem.choices[old.choice]
-            if schedule.grants[choice.request].choice != NONE:
+            option = problem.options[old.option]
+            if schedule.assignments[option.request].option != NONE:
                 continue
-            for index in (choice.window, choice.partner):
+            for index in option.legs:
                 if index != NONE:
-                    window, start = problem.windows[index], anchors[index].start
-                    slot = slot_from(problem, schedule, window.pass_, start)
-                    if room_at(problem, schedule, window, slot, start, start)[0] == NONE:
-                        schedule.ledger[0].broken = True
+                    leg, start = problem.legs[index], anchors[index].start
+                    slot = slot_from(problem, schedule, leg.pass_, start)
+                    if room_at(problem, schedule, leg, slot, start, start)[0] == NONE:
+                        schedule.journal[0].broken = True
                     else:
                         insert_look(problem, schedule, index, slot, start, start)
-            grant(schedule, choice.request, old.choice, score_of(problem, choice, old.earned))
+            assign(schedule, option.request, old.option, score_of(problem, option, old.earned))
             conclude(problem, schedule, -np.inf)
 
 
@@ -44,6 +45,6 @@ def loosen(problem: Problem, schedule: Schedule, anchors: Table) -> None:
         if begin < end:
             touch(problem, schedule, pass_)
             for look in schedule.looks[begin:end]:
-                look.lo, look.hi = anchors[look.window].lo, anchors[look.window].hi
+                look.lo, look.hi = anchors[look.leg].lo, anchors[look.leg].hi
             settle(problem, schedule, pass_, begin, end - 1)
             conclude(problem, schedule, -np.inf)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skyroster_workers.jit import inlined, kernel
+from skyroster_workers.demands.spacing import other_leg
+from skyroster_workers.jit import inlined, kernel, routine
 from skyroster_workers.problem.tables import NONE, Problem, Table, record
 from skyroster_workers.rules.slews import first_opening, first_start
 from skyroster_workers.schedule.edits import conclude, slot_of
@@ -21,28 +22,28 @@ _TIMINGS = 8
 def _leeway(problem: Problem, schedule: Schedule, slot: int) -> tuple[int, int]:
     """The starts that lose nothing, with the partner's start as it is."""
     look = schedule.looks[slot]
-    window = problem.windows[look.window]
-    choice = problem.choices[schedule.grants[window.request].choice]
-    if choice.partner == NONE:
-        return window.first + 0, window.last + 0
-    other = choice.partner if choice.window == look.window else choice.window
+    leg = problem.legs[look.leg]
+    option = problem.options[schedule.assignments[leg.request].option]
+    if option.tier == NONE:
+        return leg.first + 0, leg.last + 0
+    other = other_leg(option, look.leg)
     partner, tier = schedule.looks[slot_of(problem, schedule, other)].earliest, 0
     while problem.tiers[tier].max_gap < abs(partner - look.earliest):
         tier += 1
     max_gap = problem.tiers[tier].max_gap
-    return max(window.first, partner - max_gap), min(window.last, partner + max_gap)
+    return max(leg.first, partner - max_gap), min(leg.last, partner + max_gap)
 
 
 @inlined
 def _next_start(problem: Problem, schedule: Schedule, slot: int, after: int, lo: int, hi: int) -> int:
-    window = problem.windows[schedule.looks[slot].window]
-    if slot == problem.passes[window.pass_].first_window:
-        return first_opening(problem, window, lo, hi)
-    before = problem.windows[schedule.looks[slot - 1].window]
-    return first_start(problem, satellite_of(problem, window.pass_), before, after, window, lo, hi)
+    leg = problem.legs[schedule.looks[slot].leg]
+    if slot == problem.passes[leg.pass_].first_leg:
+        return first_opening(problem, leg, lo, hi)
+    before = problem.legs[schedule.looks[slot - 1].leg]
+    return first_start(problem, satellite_of(problem, leg.pass_), before, after, leg, lo, hi)
 
 
-@kernel
+@routine
 def _extend(problem: Problem, schedule: Schedule, slot: int, old: int, before: Table, timings: Table) -> None:
     lo, hi = _leeway(problem, schedule, slot)
     present = schedule.looks[slot].earliest + 0
@@ -69,7 +70,7 @@ def _retime_passes(problem: Problem, schedule: Schedule, anchors: Table, timings
         for k in range(_TIMINGS):
             timings[0, k].moved = NONE if k else 0
         for slot in range(begin, end):
-            old = anchors[schedule.looks[slot].window].start
+            old = anchors[schedule.looks[slot].leg].start
             _extend(problem, schedule, slot, old, timings[slot - begin], timings[slot - begin + 1])
         best = 0  # The present starts are always possible.
         for k in range(_TIMINGS):
@@ -84,6 +85,6 @@ def _retime_passes(problem: Problem, schedule: Schedule, anchors: Table, timings
 
 
 def retime(problem: Problem, schedule: Schedule, anchors: Table) -> None:
-    timings = np.zeros((schedule.lanes["count"].max(initial=0) + 1, _TIMINGS), _TIMING)
+    timings = np.zeros((schedule.timelines["count"].max(initial=0) + 1, _TIMINGS), _TIMING)
     for _ in range(3):  # A look that goes back may let its partner go back too.
         _retime_passes(problem, schedule, anchors, timings)

@@ -1,19 +1,52 @@
-"""A satellite's charge along its looks (rule 5). A block holds all the passes of a satellite with a battery."""
+"""A satellite's charge along its looks (rule 5), as a resource. `resources` says what each function is for."""
 
 import math
 from typing import NamedTuple
 
-from skyroster_workers.jit import Record, inlined, kernel
-from skyroster_workers.problem.tables import ORIGIN_S, Problem
+import numpy as np
+from numpy.typing import NDArray
+
+from skyroster import Satellite
+from skyroster.astro.orbits import Floats
+from skyroster.model.scenario import Battery
+from skyroster_workers.jit import Record, inlined, interpreted, routine
+from skyroster_workers.problem.origin import Flown, aims_after, aims_at, first_origins, turn_sizes
+from skyroster_workers.problem.tables import Problem, Table, offsets, record
 from skyroster_workers.rules.slews import aim_at, slew_s
-from skyroster_workers.schedule.state import Schedule, span
+from skyroster_workers.rules.sunlight import sunlight_edges_s
+from skyroster_workers.schedule.state import RESERVE, Schedule, span
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector, row
+from skyroster_workers.visibility.windows import Geometry
 
 RESERVE_WH = 1.0
+_ORIGIN_S = 60.0
+_STRONG_CHARGE_W = 300
+"""Above this, half a sample's worth of charge at one shadow's edge is a good part of the reserve."""
+
+BATTERY = record(
+    present="?",
+    charged_s="f8",  # When it holds `initial_wh`: the horizon's start, or the end of history.
+    end_s="f8",
+    initial_wh="f8",
+    capacity_wh="f8",
+    idle_w="f8",
+    imaging_w="f8",
+    slew_w="f8",
+    charge_w="f8",
+    first_edge="i4",  # In `edges_s`, sunrises and sunsets in turn, from a sunrise to infinity.
+    first_origin="i8",  # In `origins`, the aim that its first look turns from, every _ORIGIN_S seconds.
+)
 
 
-class Charge(NamedTuple):
+class Batteries(NamedTuple):
+    rows: Table
+    """One for each satellite."""
+    edges_s: Floats
+    origins: NDArray[np.float32]
+
+
+class _Charge(NamedTuple):
     time_s: float
     level_wh: float
     edge: int
@@ -21,84 +54,117 @@ class Charge(NamedTuple):
     full_s: float
 
 
+def build(geometry: Geometry, satellites: Table, flown: list[list[Flown]]) -> Batteries:
+    fleet, horizon = geometry.scenario.satellites, geometry.scenario.horizon
+    rows, edges, origins = np.zeros(len(fleet), BATTERY), [np.empty(0)] * len(fleet), [np.empty((0, 3))] * len(fleet)
+    horizon_s = (horizon.end - horizon.start).total_seconds()
+    for index, satellite in enumerate(fleet):
+        if battery := satellite.battery:
+            edges[index] = sunlight_edges_s(geometry, index, battery.charge_w > _STRONG_CHARGE_W)
+            aims = first_origins(
+                satellite, flown[index], geometry.start + np.arange(horizon_s // _ORIGIN_S + 2) * _ORIGIN_S
+            )
+            origins[index] = np.nan_to_num(aims, nan=180.0)  # At least a half turn from any aim, in either model.
+            row = rows.view(np.recarray)[index]
+            row.present, row.end_s = True, horizon_s
+            for name in set(BATTERY.names or ()) & set(Battery.model_fields):
+                row[name] = getattr(battery, name)
+            # Checkers pass over the looks of withdrawn requests, and so see other slews. The plan must suit both.
+            row.charged_s = max(0.0, flown[index][-1].look.end.timestamp() - geometry.start) if flown[index] else 0.0
+            accounts, slew = (
+                (flown[index], [each for each in flown[index] if each.request]),
+                satellites.view(np.recarray)[index],
+            )
+            row.initial_wh = min(
+                _charge_after(geometry, satellite, slew, row, edges[index], looks) for looks in accounts
+            )
+    rows["first_edge"], rows["first_origin"] = offsets(edges), offsets(origins)
+    return Batteries(rows, np.concatenate([[], *edges]), np.concatenate([np.empty((0, 3)), *origins], dtype=np.float32))
+
+
+def _charge_after(
+    geometry: Geometry, satellite: Satellite, slew: Record, battery: Record, edges_s: Floats, flown: list[Flown]
+) -> float:
+    """The charge that history leaves."""
+    charge, reserve = _Charge(0.0, battery.initial_wh, 0, 0.0), np.zeros(1, RESERVE).view(np.recarray)[0]
+    for before, (look, request) in zip([None, *flown], flown, strict=False):
+        start = np.array([look.start.timestamp()])
+        turn_size = turn_sizes(
+            satellite, aims_after(satellite, before, start), aims_at(satellite, request or look, start)
+        )
+        turning_s = interpreted(slew_s)(slew, turn_size[0])
+        start_s, end_s = start[0] - geometry.start, look.end.timestamp() - geometry.start
+        # Under fresh elements a turn may seem to overlap the look before. It is charged in full all the same.
+        overlap_wh = max(0.0, charge.time_s - max(0.0, start_s - turning_s)) * battery.slew_w / 3600
+        charge = charge._replace(level_wh=charge.level_wh - overlap_wh)
+        for until_s, load_w in (start_s - turning_s, 0.0), (start_s, battery.slew_w), (end_s, battery.imaging_w):
+            charge = interpreted(_drain)(edges_s, battery, charge, until_s, load_w, reserve)
+    return interpreted(_drain)(edges_s, battery, charge, battery.charged_s, 0.0, reserve).level_wh
+
+
 @inlined
-def drain(problem: Problem, satellite: Record, charge: Charge, until_s: float, load_w: float, power: Record) -> Charge:
-    """Carry `charge` forward under `load_w` on top of the idle load, noting its lowest point in `power`."""
+def _drain(
+    edges_s: Floats, battery: Record, charge: _Charge, until_s: float, load_w: float, reserve: Record
+) -> _Charge:
+    """Carry `charge` forward under `load_w` on top of the idle load, noting its lowest point in `reserve`."""
     time_s, level_wh, edge, full_s = charge
     while time_s < until_s:
-        next_s = max(time_s, min(until_s, problem.edges_s[edge]))
-        sunlit = (edge - satellite.first_edge) % 2
-        level_wh += (sunlit * satellite.charge_w - satellite.idle_w - load_w) * (next_s - time_s) * (1 / 3600)
-        if level_wh >= satellite.capacity_wh:
-            level_wh, full_s = satellite.capacity_wh, next_s
-        if level_wh - RESERVE_WH < power.spare_wh:
-            power.spare_wh, power.lowest_s, power.full_s = level_wh - RESERVE_WH, next_s, full_s
-        edge += problem.edges_s[edge] <= next_s
+        next_s = max(time_s, min(until_s, edges_s[edge]))
+        sunlit = (edge - battery.first_edge) % 2
+        level_wh += (sunlit * battery.charge_w - battery.idle_w - load_w) * (next_s - time_s) * (1 / 3600)
+        if level_wh >= battery.capacity_wh:
+            level_wh, full_s = battery.capacity_wh, next_s
+        if level_wh - RESERVE_WH < reserve.spare:
+            reserve.spare, reserve.since_s, reserve.until_s = level_wh - RESERVE_WH, full_s, next_s
+        edge += edges_s[edge] <= next_s
         time_s = next_s
-    return Charge(time_s, level_wh, edge, full_s)
+    return _Charge(time_s, level_wh, edge, full_s)
 
 
 @inlined
-def _origin(problem: Problem, satellite: Record, time_s: float) -> Vector:
-    knot = satellite.first_origin + int(time_s / ORIGIN_S)
-    a, b, share = row(problem.origins, knot), row(problem.origins, knot + 1), time_s / ORIGIN_S % 1
+def _origin(origins: NDArray[np.float32], battery: Record, time_s: float) -> Vector:
+    knot = battery.first_origin + int(time_s / _ORIGIN_S)
+    a, b, share = row(origins, knot), row(origins, knot + 1), time_s / _ORIGIN_S % 1
     return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
 
 
-@kernel
-def _simulate(problem: Problem, schedule: Schedule, satellite: Record, power: Record) -> None:
-    power.spare_wh, power.stale = math.inf, False
-    charge = Charge(satellite.charged_s, satellite.initial_wh, satellite.first_edge + 0, -math.inf)
+@routine
+def simulate(problem: Problem, schedule: Schedule, index: int, reserve: Record) -> None:
+    satellite, (rows, edges_s, origins) = problem.satellites[index], problem.resources.batteries
+    battery = rows[index]
+    if not battery.present:
+        return
+    charge = _Charge(battery.charged_s, battery.initial_wh, battery.first_edge + 0, -math.inf)
     aim, first = (0.0, 0.0, 0.0), True
     for pass_ in range(satellite.first_pass, satellite.end_pass):
         begin, end = span(problem, schedule, pass_)
         for look in schedule.looks[begin:end]:
-            window, start_s = problem.windows[look.window], look.earliest * satellite.step_s
+            leg, start_s = problem.legs[look.leg], look.earliest * satellite.step_s
             if first:
-                aim = _origin(problem, satellite, start_s)
-            turning_s = slew_s(satellite, turn(satellite.stepped, aim, aim_at(problem, window, look.earliest)))
-            charge = drain(problem, satellite, charge, start_s - turning_s, 0.0, power)
-            if first and power.spare_wh >= -RESERVE_WH:  # No plan could have kept a reserve before its first look.
-                power.spare_wh = math.inf
-            charge = drain(problem, satellite, charge, start_s, satellite.slew_w, power)
-            end_s = start_s + window.duration * satellite.step_s
-            charge = drain(problem, satellite, charge, end_s, satellite.imaging_w, power)
-            aim, first = aim_at(problem, window, look.earliest + window.duration), False
+                aim = _origin(origins, battery, start_s)
+            turning_s = slew_s(satellite, turn(satellite.stepped, aim, aim_at(problem, leg, look.earliest)))
+            charge = _drain(edges_s, battery, charge, start_s - turning_s, 0.0, reserve)
+            if first and reserve.spare >= -RESERVE_WH:  # No plan could have kept a reserve before its first look.
+                reserve.spare = math.inf
+            charge = _drain(edges_s, battery, charge, start_s, battery.slew_w, reserve)
+            end_s = start_s + leg.duration * satellite.step_s
+            charge = _drain(edges_s, battery, charge, end_s, battery.imaging_w, reserve)
+            aim, first = aim_at(problem, leg, look.earliest + leg.duration), False
     if not first:  # A satellite that does nothing is not ours to judge.
-        drain(problem, satellite, charge, satellite.end_s, 0.0, power)
+        _drain(edges_s, battery, charge, battery.end_s, 0.0, reserve)
 
 
 @inlined
-def charge_suffices(problem: Problem, schedule: Schedule, index: int) -> bool:
-    satellite, power = problem.satellites[index], schedule.power[index]
-    if satellite.has_battery and power.stale:
-        _simulate(problem, schedule, satellite, power)
-    return bool(not satellite.has_battery or power.spare_wh >= 0)
+def use(problem: Problem, leg: Record) -> tuple[float, float]:
+    index = problem.passes[leg.pass_].satellite
+    satellite, battery = problem.satellites[index], problem.resources.batteries.rows[index]
+    imaging_wh = battery.imaging_w * leg.duration * satellite.step_s / 3600
+    return imaging_wh, imaging_wh + battery.slew_w * satellite.longest_slew * satellite.step_s / 3600
 
 
-@inlined
-def is_short_of_charge(problem: Problem, schedule: Schedule, window: Record) -> bool:
-    """Whether a few more looks like this one could empty the battery, as last simulated."""
-    index = problem.passes[window.pass_].satellite
-    satellite, spare_wh = problem.satellites[index], schedule.power[index].spare_wh
-    if not satellite.has_battery:
-        return False
-    look_wh = (
-        (satellite.imaging_w * window.duration + satellite.slew_w * satellite.longest_slew) * satellite.step_s / 3600
-    )
-    return bool(spare_wh < 3 * look_wh or spare_wh == math.inf)
+def went_to(name: str, when: str, takers: str) -> str:
+    return f"{name} has time at {when}, but its energy went to {takers}"
 
 
-@inlined
-def surely_lacks_charge(problem: Problem, schedule: Schedule, window: Record) -> bool:
-    """A quick refusal: imaging alone would take more than is spare, and no full battery makes up for it in time."""
-    if not is_short_of_charge(problem, schedule, window):
-        return False
-    index = problem.passes[window.pass_].satellite
-    charge_suffices(problem, schedule, index)
-    satellite, power = problem.satellites[index], schedule.power[index]
-    return bool(
-        satellite.imaging_w * window.duration * satellite.step_s / 3600 > power.spare_wh
-        and power.full_s <= window.first * satellite.step_s
-        and (window.last + window.duration) * satellite.step_s <= power.lowest_s
-    )
+def never_suffices(name: str, when: str, others: str) -> str:
+    return f"the battery of {name} cannot supply a look at {when}, even with {others}"

@@ -32,12 +32,12 @@ def slew_s(satellite: Record, size: float) -> float:
 
 
 @inlined
-def aim_at(problem: Problem, window: Record, step: int) -> Vector:
-    aims, offset = problem.aims, step - window.first
-    row = np.uint64(window.row + (offset >> window.stride_bits))  # Unsigned spares the test for a negative index.
+def aim_at(problem: Problem, leg: Record, step: int) -> Vector:
+    aims, offset = problem.aims, step - leg.first
+    row = np.uint64(leg.row + (offset >> leg.stride_bits))  # Unsigned spares the test for a negative index.
     x, y, z = np.float64(aims[row, 0]), np.float64(aims[row, 1]), np.float64(aims[row, 2])
-    if window.stride_bits:
-        share, row = (offset & ((1 << window.stride_bits) - 1)) / (1 << window.stride_bits), row + np.uint64(1)
+    if leg.stride_bits:
+        share, row = (offset & ((1 << leg.stride_bits) - 1)) / (1 << leg.stride_bits), row + np.uint64(1)
         return x + share * (aims[row, 0] - x), y + share * (aims[row, 1] - y), z + share * (aims[row, 2] - z)
     return x, y, z
 
@@ -50,16 +50,14 @@ def _wait(problem: Problem, satellite: Record, size: float, gap: int) -> int:
 
 
 @inlined
-def first_start(
-    problem: Problem, satellite: Record, before: Record, start: int, window: Record, lo: int, hi: int
-) -> int:
-    """The first start from `lo` to `hi` in `window` that can follow a look at `start` in `before`, or NONE."""
+def first_start(problem: Problem, satellite: Record, before: Record, start: int, leg: Record, lo: int, hi: int) -> int:
+    """The first start from `lo` to `hi` in `leg` that can follow a look at `start` in `before`, or NONE."""
     end = start + before.duration
     step = max(lo, end + satellite.shortest_slew)
     while step <= hi:
         if step - end >= satellite.longest_slew:
             return int(step)
-        size = turn(satellite.stepped, aim_at(problem, before, end), aim_at(problem, window, step))
+        size = turn(satellite.stepped, aim_at(problem, before, end), aim_at(problem, leg, step))
         wait = _wait(problem, satellite, size, step - end)
         if not wait:
             return int(step)
@@ -68,14 +66,14 @@ def first_start(
 
 
 @inlined
-def last_start(problem: Problem, satellite: Record, window: Record, lo: int, hi: int, after: Record, start: int) -> int:
-    """The last start from `lo` to `hi` in `window` that a look at `start` in `after` can follow, or NONE."""
-    touching = start - window.duration
+def last_start(problem: Problem, satellite: Record, leg: Record, lo: int, hi: int, after: Record, start: int) -> int:
+    """The last start from `lo` to `hi` in `leg` that a look at `start` in `after` can follow, or NONE."""
+    touching = start - leg.duration
     step = min(hi, touching - satellite.shortest_slew)
     while step >= lo:
         if touching - step >= satellite.longest_slew:
             return int(step)
-        size = turn(satellite.stepped, aim_at(problem, window, step + window.duration), aim_at(problem, after, start))
+        size = turn(satellite.stepped, aim_at(problem, leg, step + leg.duration), aim_at(problem, after, start))
         wait = _wait(problem, satellite, size, touching - step)
         if not wait:
             return int(step)
@@ -84,9 +82,9 @@ def last_start(problem: Problem, satellite: Record, window: Record, lo: int, hi:
 
 
 @inlined
-def first_opening(problem: Problem, window: Record, lo: int, hi: int) -> int:
+def first_opening(problem: Problem, leg: Record, lo: int, hi: int) -> int:
     """The first start from `lo` to `hi` for a look that follows no other, or NONE."""
     for step in range(lo, hi + 1):
-        if step >= window.clear or problem.openings[window.opening + step - window.first]:
+        if step >= leg.clear or problem.openings[leg.opening + step - leg.first]:
             return step
     return NONE

@@ -1,130 +1,98 @@
 """Trying a request in a finished plan, to see what is in its way."""
 
 import math
-from typing import NamedTuple
 
-from skyroster_workers.jit import Record, inlined, kernel
-from skyroster_workers.problem.tables import NONE, Indices, Problem, Table, record
-from skyroster_workers.rules.battery import charge_suffices
-from skyroster_workers.rules.slews import first_opening, first_start, last_start
+from skyroster.astro.orbits import Floats
+from skyroster_workers.jit import Record, kernel, routine
+from skyroster_workers.problem.tables import MAX_LEGS, NONE, Problem, Table, record
+from skyroster_workers.rules.resources import shortage
+from skyroster_workers.rules.slews import first_opening
+from skyroster_workers.schedule.conflicts import find_conflict
 from skyroster_workers.schedule.edits import insert_look, slot_from
 from skyroster_workers.schedule.state import Schedule, satellite_of, span, take_back
 
 # What is in a look's way, from the least hopeless to the most.
-NOTHING, ENERGY, TIME, BATTERY, TURN, UNKNOWN = range(6)
+NOTHING, SPENT, TIME, LACKING, TURN, UNKNOWN = range(6)
+"""A resource is SPENT if other looks took it, and LACKING if it would not suffice even without them."""
 
-SLOT = record(
-    obstacle="i8",
-    satellite="i8",  # NONE for the second look of a request that has only one.
+OBSTACLE = record(
+    kind="i8",
+    satellite="i8",  # NONE beyond the option's legs.
     start="i8",
-    first_rival="i8",  # For TIME, the range of `Schedule.looks` that it would displace.
-    end_rival="i8",
+    first_slot="i8",  # For TIME, the range of `Schedule.looks` that the look would displace.
+    end_slot="i8",
+    resource="i8",
+    since_s="f8",  # As in RESERVE.
+    until_s="f8",
 )
 
-MAX_CHOICES = 32
-"""A request with more ways to be fulfilled has this many tried, spread evenly."""
+_MAX_OPTIONS = 32
+"""A request with more options has this many tried, spread evenly."""
+_MAX_SLOTS = 64
+"""In a leg of hours, only the starts around this many looks are tried."""
 
 
-class Trial(NamedTuple):
-    obstacle: int
-    cost: float
-    """What the rivals score."""
-    start: int
-    first_rival: int
-    end_rival: int
-
-
-@kernel
-def _insert(problem: Problem, schedule: Schedule, index: int, slot: int, lo: int, hi: int) -> int:
-    """NOTHING, ENERGY or UNKNOWN, for a look that has time between its neighbours. The schedule stays as it was."""
-    insert_look(problem, schedule, index, slot, lo, hi)
-    obstacle = UNKNOWN
-    if not schedule.ledger[0].broken:
-        satellite = problem.passes[problem.windows[index].pass_].satellite
-        obstacle = NOTHING if charge_suffices(problem, schedule, satellite) else ENERGY
+@routine
+def _try_resources(problem: Problem, schedule: Schedule, index: int, slot: int, hi: int, found: Record) -> int:
+    """NOTHING, SPENT or UNKNOWN, for a look that has time between its neighbours. The schedule stays as it was."""
+    insert_look(problem, schedule, index, slot, found.start, hi)
+    kind = UNKNOWN if schedule.journal[0].broken else NOTHING
+    resource = shortage(problem, schedule, found.satellite) if kind == NOTHING else NONE
+    if resource != NONE:
+        reserve = schedule.reserves[found.satellite, resource]
+        kind, found.resource, found.since_s, found.until_s = SPENT, resource, reserve.since_s, reserve.until_s
     take_back(problem, schedule)
-    return obstacle
+    return kind
 
 
-@inlined
-def _is_better(trial: Trial, best: Trial) -> bool:
-    return trial.obstacle < best.obstacle or (trial.obstacle == best.obstacle and trial.cost < best.cost)
+@routine
+def _try_leg(
+    problem: Problem, schedule: Schedule, idle: Schedule, worths: Floats, index: int, lo: int, hi: int, found: Record
+) -> float:
+    """Note what is in the way of a look from `lo` to `hi`. Returns the worth of the looks that it would displace."""
+    leg = problem.legs[index]
+    found.satellite, (begin, end) = problem.passes[leg.pass_].satellite, span(problem, schedule, leg.pass_)
+    if first_opening(problem, leg, lo, hi) == NONE:
+        found.kind, found.start = TURN, hi
+        return 0.0
+    far = slot_from(problem, schedule, leg.pass_, lo) + _MAX_SLOTS
+    if far < end:
+        hi = min(hi, schedule.looks[far].earliest)
+    slot, looks, lost, found.start = find_conflict(problem, schedule, worths, index, lo, hi, math.inf)
+    found.kind, found.first_slot, found.end_slot = UNKNOWN if slot == NONE else TIME, slot, slot + looks
+    if slot != NONE and not looks:
+        found.kind = _try_resources(problem, schedule, index, slot, hi, found)
+    if (
+        found.kind != NOTHING
+        and satellite_of(problem, leg.pass_).tied
+        and first_opening(problem, leg, found.start, hi) != NONE
+    ):
+        found.kind = LACKING if _try_resources(problem, idle, index, begin, hi, found) == SPENT else found.kind
+    return lost
 
 
 @kernel
-def _try_slot(problem: Problem, schedule: Schedule, index: int, slot: int, start: int, hi: int) -> Trial:
-    """A look that follows the one before `slot`, in place of as few of the next as it must displace."""
-    window = problem.windows[index]
-    satellite, end = satellite_of(problem, window.pass_), span(problem, schedule, window.pass_)[1]
-    after, cost = slot, 0.0
-    while after < end:
-        rival = problem.windows[schedule.looks[after].window]
-        if last_start(problem, satellite, window, start, hi, rival, schedule.looks[after].latest) != NONE:
+def least_obstacles(
+    problem: Problem, schedule: Schedule, idle: Schedule, worths: Floats, request: int, found: Table
+) -> None:
+    """Fill `found[0]` with an OBSTACLE for each leg of the option that has least in its way. `idle` holds no looks."""
+    first, best = problem.requests[request].first_option, (UNKNOWN + 1, 0.0)
+    count = problem.requests[request].end_option - first
+    for place in range(min(count, _MAX_OPTIONS)):
+        option, worst, lost = problem.options[first + place * count // min(count, _MAX_OPTIONS)], NOTHING, 0.0
+        for k in range(option.count):
+            leg = problem.legs[option.legs[k]]
+            lo, hi = leg.first + 0, leg.last + 0
+            if option.tier != NONE:
+                other, max_gap = problem.legs[option.legs[1 - k]], problem.tiers[len(problem.tiers) - 1].max_gap
+                lo = max(lo, (found[1, 0].start if k else other.first) - max_gap)
+                hi = min(hi, (found[1, 0].start if k else other.last) + max_gap)
+            lost += _try_leg(problem, schedule, idle, worths, option.legs[k], lo, hi, found[1, k])
+            worst = max(worst, found[1, k].kind)
+        if (worst, lost) < best:
+            best = worst, lost
+            for k in range(MAX_LEGS):
+                found[0, k] = found[1, k]
+                found[0, k].satellite = found[0, k].satellite if k < option.count else NONE
+        if worst == NOTHING:
             break
-        after, cost = after + 1, cost + schedule.grants[rival.request].score
-    obstacle = TIME if after > slot else _insert(problem, schedule, index, slot, start, hi)
-    return Trial(obstacle, cost, start, slot, after)
-
-
-@kernel
-def _try_window(problem: Problem, schedule: Schedule, idle: Schedule, index: int, lo: int, hi: int) -> Trial:
-    window, looks = problem.windows[index], schedule.looks
-    satellite, (begin, end) = satellite_of(problem, window.pass_), span(problem, schedule, window.pass_)
-    opening = first_opening(problem, window, lo, hi)
-    if opening == NONE:
-        return Trial(TURN, 0.0, hi, 0, 0)
-    best, slot = Trial(UNKNOWN, math.inf, opening, 0, 0), slot_from(problem, schedule, window.pass_, lo)
-    while slot > begin and _ends(problem, looks[slot - 1]) + satellite.longest_slew > lo:
-        slot -= 1
-    while slot <= end and best.obstacle != NOTHING:
-        start = opening
-        if slot > begin:
-            before = looks[slot - 1]
-            if before.earliest >= hi:
-                break
-            start = first_start(problem, satellite, problem.windows[before.window], before.earliest, window, lo, hi)
-        if start != NONE:
-            trial = _try_slot(problem, schedule, index, slot, start, hi)
-            best = trial if _is_better(trial, best) else best
-        slot += 1
-    if satellite.has_battery and best.obstacle != NOTHING:
-        start = first_opening(problem, window, best.start, hi)
-        if start != NONE and _insert(problem, idle, index, begin, start, hi) == ENERGY:
-            return Trial(BATTERY, 0.0, start, 0, 0)
-    return best
-
-
-@inlined
-def _ends(problem: Problem, look: Record) -> int:
-    return int(look.earliest + problem.windows[look.window].duration)
-
-
-@inlined
-def _note(problem: Problem, window: int, trial: Trial, slot: Record) -> None:
-    slot.satellite = NONE if window == NONE else problem.passes[problem.windows[window].pass_].satellite
-    slot.obstacle, slot.start = trial.obstacle, trial.start
-    slot.first_rival, slot.end_rival = trial.first_rival, trial.end_rival
-
-
-@kernel
-def best_slots(problem: Problem, schedule: Schedule, idle: Schedule, requests: Indices, slots: Table) -> None:
-    """For each request, a row of two SLOTs: the choice with least in its way. `idle` holds no looks."""
-    for k in range(len(requests)):
-        request, best = problem.requests[requests[k]], Trial(UNKNOWN + 1, 0.0, 0, 0, 0)
-        count, max_gap = request.end_choice - request.first_choice, problem.tiers[len(problem.tiers) - 1].max_gap
-        for place in range(min(count, MAX_CHOICES)):
-            choice = problem.choices[request.first_choice + place * count // min(count, MAX_CHOICES)]
-            window = problem.windows[choice.window]
-            partner = window if choice.partner == NONE else problem.windows[choice.partner]
-            lo, hi = max(window.first, partner.first - max_gap), min(window.last, partner.last + max_gap)
-            one, other = _try_window(problem, schedule, idle, choice.window, lo, hi), Trial(NOTHING, 0.0, 0, 0, 0)
-            if choice.partner != NONE:
-                lo, hi = max(partner.first, one.start - max_gap), min(partner.last, one.start + max_gap)
-                other = _try_window(problem, schedule, idle, choice.partner, lo, hi)
-            both = Trial(max(one.obstacle, other.obstacle), one.cost + other.cost, 0, 0, 0)
-            if _is_better(both, best):
-                best = both
-                _note(problem, choice.window, one, slots[k, 0])
-                _note(problem, choice.partner, other, slots[k, 1])
-            if best.obstacle == NOTHING:
-                break

@@ -7,34 +7,36 @@ the latest, so a new look is tested against its two neighbours only. A plan flie
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.jit import Record, inlined, kernel, routine
 from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
 
 LOOK = record(
-    window="i4",
-    lo="i4",  # The starts that it may take: its window, perhaps trimmed.
+    leg="i4",
+    lo="i4",  # The starts that it may take: its leg, perhaps trimmed.
     hi="i4",
     earliest="i4",
     latest="i4",
 )
 
-GRANT = record(  # A request's place in the plan.
-    choice="i4",  # NONE while unplanned.
-    noted="?",  # Whether the journal holds its former grant.
+ASSIGNMENT = record(  # A request's place in the plan.
+    option="i4",  # NONE while unplanned.
+    noted="?",  # Whether the journal holds its former assignment.
     score="f8",  # What it is sure to earn, with its priority and loyalty.
 )
 
-LANE = record(count="i4", saved_count="i4")  # A pass's looks; `saved_count` is NONE until the journal holds them.
+TIMELINE = record(count="i4", saved_count="i4")  # A pass's looks; `saved_count` is NONE until the journal holds them.
 
-POWER = record(  # What the last run over a satellite's battery found.
-    spare_wh="f8",  # The lowest charge, less the reserve.
-    lowest_s="f8",  # When that is.
-    full_s="f8",  # When the battery was last full before it.
+RESERVE = record(  # What the last run over one resource of one satellite found.
+    spare="f8",  # The least that is left at any time; negative if it does not suffice.
+    since_s="f8",  # The looks that start from this time...
+    until_s="f8",  # ...to this one are those that use it up then.
     stale="?",
 )
+MAX_RESOURCES = 4
 
-LEDGER = record(
+JOURNAL = record(
     gain="f8",  # Since the last commit.
     broken="?",  # A change left a pass without a valid timeline, and must be taken back.
     passes="i4",  # How much of the journal is in use.
@@ -47,29 +49,49 @@ class Solution(NamedTuple):
 
     looks: Table
     """Pass by pass, in order of time."""
-    grants: Table
+    assignments: Table
     """One for each request."""
 
     @classmethod
     def empty(cls, problem: Problem) -> "Solution":
-        grants = np.zeros(len(problem.requests), GRANT)
-        grants["choice"] = NONE
-        return cls(np.empty(0, LOOK), grants)
+        assignments = np.zeros(len(problem.requests), ASSIGNMENT)
+        assignments["option"] = NONE
+        return cls(np.empty(0, LOOK), assignments)
 
     @property
     def score(self) -> float:
-        return float(self.grants["score"].sum())
+        return float(self.assignments["score"].sum())
+
+    @property
+    def planned(self) -> NDArray[np.bool_]:
+        """For each request."""
+        return np.asarray(self.assignments["option"] != NONE)
+
+    def split(self, problem: Problem, block_of_pass: NDArray[np.integer], count: int) -> list["Solution"]:
+        """For each block, the same solution with only the looks of its passes."""
+        blocks = block_of_pass[problem.legs["pass_"][self.looks["leg"]]]
+        return [self._replace(looks=self.looks.compress(blocks == block)) for block in range(count)]
+
+    def join(self, problem: Problem, parts: list["Solution"], block_of_request: NDArray[np.integer]) -> "Solution":
+        """This solution with the blocks' new looks, and with each request as its block left it."""
+        assignments = _copy(self.assignments)
+        for block, part in enumerate(parts):
+            np.putmask(assignments, block_of_request == block, part.assignments)
+        looks = np.concatenate([part.looks for part in parts])
+        in_order = looks.take(np.argsort(problem.legs["pass_"][looks["leg"]], kind="stable"))
+        return self._replace(looks=in_order, assignments=assignments)
 
 
 class Schedule(NamedTuple):
     looks: Table
-    """A pass has as many slots here as it has windows, at the same places."""
-    lanes: Table
-    grants: Table
-    power: Table
-    ledger: Table
+    """A pass has as many slots here as it has legs, at the same places."""
+    timelines: Table
+    assignments: Table
+    reserves: Table
+    """For each satellite and resource."""
+    journal: Table
     saved_looks: Table
-    saved_grants: Table
+    saved_assignments: Table
     touched_passes: Ints
     touched_requests: Ints
 
@@ -81,33 +103,33 @@ def _copy(table: Table) -> Table:
 
 def unpack(problem: Problem, solution: Solution) -> Schedule:
     schedule = Schedule(
-        looks=np.empty(len(problem.windows), LOOK),
-        lanes=np.zeros(len(problem.passes), LANE),
-        grants=_copy(solution.grants),
-        power=np.zeros(len(problem.satellites), POWER),
-        ledger=np.zeros(1, LEDGER),
-        saved_looks=np.empty(len(problem.windows), LOOK),
-        saved_grants=np.empty(len(problem.requests), GRANT),
+        looks=np.empty(len(problem.legs), LOOK),
+        timelines=np.zeros(len(problem.passes), TIMELINE),
+        assignments=_copy(solution.assignments),
+        reserves=np.zeros((len(problem.satellites), MAX_RESOURCES), RESERVE),
+        journal=np.zeros(1, JOURNAL),
+        saved_looks=np.empty(len(problem.legs), LOOK),
+        saved_assignments=np.empty(len(problem.requests), ASSIGNMENT),
         touched_passes=np.empty(len(problem.passes), np.int32),
         touched_requests=np.empty(len(problem.requests), np.int32),
     )
-    schedule.lanes["saved_count"], schedule.power["stale"] = NONE, True
+    schedule.timelines["saved_count"], schedule.reserves["stale"] = NONE, True
     _spread(problem, _copy(solution.looks), schedule)
     return schedule
 
 
 def pack(problem: Problem, schedule: Schedule) -> Solution:
-    looks = np.empty(schedule.lanes["count"].sum(), LOOK)
+    looks = np.empty(schedule.timelines["count"].sum(), LOOK)
     _gather(problem, schedule, looks)
-    return Solution(looks, _copy(schedule.grants))
+    return Solution(looks, _copy(schedule.assignments))
 
 
 @kernel
 def _spread(problem: Problem, looks: Table, schedule: Schedule) -> None:
     for look in looks:
-        pass_ = problem.windows[look.window].pass_
+        pass_ = problem.legs[look.leg].pass_
         schedule.looks[span(problem, schedule, pass_)[1]] = look
-        schedule.lanes[pass_].count += 1
+        schedule.timelines[pass_].count += 1
 
 
 @kernel
@@ -122,8 +144,8 @@ def _gather(problem: Problem, schedule: Schedule, looks: Table) -> None:
 @inlined
 def span(problem: Problem, schedule: Schedule, pass_: int) -> tuple[int, int]:
     """Where in `schedule.looks` the looks of a pass begin and end."""
-    begin = np.int64(problem.passes[pass_].first_window)
-    return int(begin), int(begin + schedule.lanes[pass_].count)
+    begin = np.int64(problem.passes[pass_].first_leg)
+    return int(begin), int(begin + schedule.timelines[pass_].count)
 
 
 @inlined
@@ -138,49 +160,56 @@ def copy_looks(source: Table, begin: int, target: Table, to: int, count: int) ->
 
 
 @inlined
-def touch(problem: Problem, schedule: Schedule, pass_: int) -> None:
-    """Call before changing a pass."""
-    lane, ledger = schedule.lanes[pass_], schedule.ledger[0]
-    schedule.power[problem.passes[pass_].satellite].stale = True
-    if lane.saved_count == NONE:
-        lane.saved_count = lane.count
-        begin = problem.passes[pass_].first_window
-        copy_looks(schedule.looks, begin, schedule.saved_looks, begin, lane.count)
-        schedule.touched_passes[ledger.passes] = pass_
-        ledger.passes += 1
+def _mark_stale(problem: Problem, schedule: Schedule, pass_: int) -> None:
+    if satellite_of(problem, pass_).tied:
+        for resource in range(MAX_RESOURCES):
+            schedule.reserves[problem.passes[pass_].satellite, resource].stale = True
 
 
 @inlined
-def grant(schedule: Schedule, request: int, choice: int, score: float) -> None:
+def touch(problem: Problem, schedule: Schedule, pass_: int) -> None:
+    """Call before changing a pass."""
+    timeline, journal = schedule.timelines[pass_], schedule.journal[0]
+    _mark_stale(problem, schedule, pass_)
+    if timeline.saved_count == NONE:
+        timeline.saved_count = timeline.count
+        begin = problem.passes[pass_].first_leg
+        copy_looks(schedule.looks, begin, schedule.saved_looks, begin, timeline.count)
+        schedule.touched_passes[journal.passes] = pass_
+        journal.passes += 1
+
+
+@inlined
+def assign(schedule: Schedule, request: int, option: int, score: float) -> None:
     """Record how a request is fulfilled; NONE and 0 if it no longer is."""
-    held, ledger = schedule.grants[request], schedule.ledger[0]
+    held, journal = schedule.assignments[request], schedule.journal[0]
     if not held.noted:
-        schedule.saved_grants[request] = held
-        schedule.touched_requests[ledger.requests] = request
-        ledger.requests += 1
-    ledger.gain += score - held.score
-    held.choice, held.score, held.noted = choice, score, True
+        schedule.saved_assignments[request] = held
+        schedule.touched_requests[journal.requests] = request
+        journal.requests += 1
+    journal.gain += score - held.score
+    held.option, held.score, held.noted = option, score, True
 
 
 @inlined
 def commit(schedule: Schedule) -> None:
-    ledger = schedule.ledger[0]
-    for k in range(ledger.passes):
-        schedule.lanes[schedule.touched_passes[k]].saved_count = NONE
-    for k in range(ledger.requests):
-        schedule.grants[schedule.touched_requests[k]].noted = False
-    ledger.gain, ledger.broken, ledger.passes, ledger.requests = 0.0, False, 0, 0
+    journal = schedule.journal[0]
+    for k in range(journal.passes):
+        schedule.timelines[schedule.touched_passes[k]].saved_count = NONE
+    for k in range(journal.requests):
+        schedule.assignments[schedule.touched_requests[k]].noted = False
+    journal.gain, journal.broken, journal.passes, journal.requests = 0.0, False, 0, 0
 
 
-@kernel
+@routine
 def take_back(problem: Problem, schedule: Schedule) -> None:
     """Undo everything since the last commit."""
-    ledger = schedule.ledger[0]
-    for pass_ in schedule.touched_passes[: ledger.passes]:
-        lane, begin = schedule.lanes[pass_], problem.passes[pass_].first_window
-        lane.count = lane.saved_count
-        copy_looks(schedule.saved_looks, begin, schedule.looks, begin, lane.count)
-        schedule.power[problem.passes[pass_].satellite].stale = True
-    for request in schedule.touched_requests[: ledger.requests]:
-        schedule.grants[request] = schedule.saved_grants[request]
+    journal = schedule.journal[0]
+    for pass_ in schedule.touched_passes[: journal.passes]:
+        timeline, begin = schedule.timelines[pass_], problem.passes[pass_].first_leg
+        timeline.count = timeline.saved_count
+        copy_looks(schedule.saved_looks, begin, schedule.looks, begin, timeline.count)
+        _mark_stale(problem, schedule, pass_)
+    for request in schedule.touched_requests[: journal.requests]:
+        schedule.assignments[request] = schedule.saved_assignments[request]
     commit(schedule)

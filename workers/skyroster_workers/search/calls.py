@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyroster_workers.problem.tables import Problem, empty_problem
-from skyroster_workers.rng import Dice, new_dice
+from skyroster_workers.problem.assemble import empty_problem
+from skyroster_workers.problem.tables import Problem
+from skyroster_workers.rng import Rng, new_rng
+from skyroster_workers.schedule.edits import clear
 from skyroster_workers.schedule.state import Solution, pack, unpack
-from skyroster_workers.search.moves import anneal, clear, fill
+from skyroster_workers.search.moves import anneal, fill
 from skyroster_workers.search.workspace import new_workspace
 
 _BATCH_S = 0.004
@@ -25,13 +27,13 @@ class Block(NamedTuple):
     owned: NDArray[np.bool_]
     solution: Solution
     """With the looks of these passes only."""
-    dice: Dice
+    rng: Rng
 
 
 def construct(problem: Problem, *, block: Block, seconds: float = math.inf) -> tuple[Solution, int]:
     """Add the block's unplanned requests, the most valuable first, wherever they fit."""
     deadline = time.perf_counter() + seconds
-    schedule, work = unpack(problem, block.solution), new_workspace(block.passes, block.owned, block.dice)
+    schedule, work = unpack(problem, block.solution), new_workspace(block.passes, block.owned, block.rng)
     requests = np.flatnonzero(block.owned).astype(np.int32)
     weights = problem.requests["value"][requests] + problem.requests["priority"][requests]
     for batch in np.array_split(requests[np.argsort(-weights, kind="stable")], 1 + len(requests) // 500):
@@ -53,10 +55,10 @@ def improve(
 ) -> tuple[Solution, int]:
     """Anneal until the moves or the seconds are spent. Returns the block's new state, and the moves made."""
     began = time.perf_counter()
-    schedule, work = unpack(problem, block.solution), new_workspace(block.passes, block.owned, block.dice)
-    # A request with more choices is likelier to find room, so more moves start from it.
-    choices = problem.requests["end_choice"] - problem.requests["first_choice"]
-    seeds = np.repeat(np.arange(len(choices), dtype=np.int32), np.minimum(choices, 16) * block.owned)
+    schedule, work = unpack(problem, block.solution), new_workspace(block.passes, block.owned, block.rng)
+    # A request with more options is likelier to find room, so more moves start from it.
+    options = problem.requests["end_option"] - problem.requests["first_option"]
+    seeds = np.repeat(np.arange(len(options), dtype=np.int32), np.minimum(options, 16) * block.owned)
     if not len(seeds):
         return block.solution, moves if seconds == math.inf else 0  # A budget of moves must still run out.
     made, batch, spent = 0, 16, 0.0
@@ -71,8 +73,8 @@ def improve(
 @functools.cache
 def warm_up() -> None:
     problem, nothing = empty_problem(), np.empty(0, bool)
-    block = Block(nothing, nothing, Solution.empty(problem), new_dice(0))
+    block = Block(nothing, nothing, Solution.empty(problem), new_rng(0))
     construct(problem, block=block)
     shed(problem, block=block)
-    work = new_workspace(nothing, nothing, block.dice)
+    work = new_workspace(nothing, nothing, block.rng)
     anneal(problem, unpack(problem, block.solution), work, np.empty(0, np.int32), 1.0, 0)

@@ -2,95 +2,95 @@
 
 import math
 
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.jit import Record, inlined, kernel, routine
 from skyroster_workers.problem.tables import NONE, Ints, Problem
 from skyroster_workers.rng import between, uniform
-from skyroster_workers.rules.battery import is_short_of_charge
-from skyroster_workers.schedule.edits import conclude, withdraw
+from skyroster_workers.rules.resources import are_tight
+from skyroster_workers.schedule.edits import conclude, is_planned
 from skyroster_workers.schedule.state import Schedule
 from skyroster_workers.search.recreate import find_rooms, plan_request, usable
-from skyroster_workers.search.ruin import evict, free_charge, list_candidate, list_waiting, ruin, widen
+from skyroster_workers.search.ruin import evict, evict_anywhere, list_candidate, list_waiting, ruin, widen
 from skyroster_workers.search.workspace import MAX_CANDIDATES, Workspace
 
 # How often a move...
 _SEEKS_UNPLANNED = 0.9  # starts from an unplanned request, if a few draws find one;
-_RELOCATES = 0.8  # starts a planned one from any of its choices, not the one that it has;
-_IS_CHOOSY = 0.7  # takes the richer of two choices;
-_RUINS_ANYWAY = 0.2  # evicts looks from around a window that has room;
-_DIGS_DEEP = 0.03  # evicts many looks from a low battery.
+_RELOCATES = 0.8  # starts a planned one from any of its options, not the one that it has;
+_IS_CHOOSY = 0.7  # takes the richer of two options;
+_RUINS_ANYWAY = 0.2  # evicts looks from around a leg that has room;
+_DIGS_DEEP = 0.03  # evicts many looks where a resource is tight.
 
 _ATTEMPTS = 2
 """How many times a move clears room for its request."""
 
 
 @inlined
-def _any_choice(problem: Problem, work: Workspace, request: int) -> Record:
+def _any_option(problem: Problem, work: Workspace, request: int) -> Record:
     """One that lies in the block, if a few draws find it."""
     wanted = problem.requests[request]
     for _ in range(4):
-        choice = problem.choices[between(work.dice, wanted.first_choice, wanted.end_choice)]
-        if usable(problem, work, choice):
+        option = problem.options[between(work.rng, wanted.first_option, wanted.end_option)]
+        if usable(problem, work, option):
             break
-    return choice
+    return option
 
 
 @inlined
-def _draw_choice(problem: Problem, schedule: Schedule, work: Workspace, seeds: Ints) -> Record:
-    dice = work.dice
-    request = seeds[between(dice, 0, len(seeds))]
-    for _ in range(20 if uniform(dice) < _SEEKS_UNPLANNED else 0):
-        if schedule.grants[request].choice == NONE:
+def _draw_option(problem: Problem, schedule: Schedule, work: Workspace, seeds: Ints) -> Record:
+    rng = work.rng
+    request = seeds[between(rng, 0, len(seeds))]
+    for _ in range(20 if uniform(rng) < _SEEKS_UNPLANNED else 0):
+        if not is_planned(schedule, request):
             break
-        request = seeds[between(dice, 0, len(seeds))]
-    if schedule.grants[request].choice != NONE and uniform(dice) >= _RELOCATES:
-        return problem.choices[schedule.grants[request].choice]
-    one, other = _any_choice(problem, work, request), _any_choice(problem, work, request)
-    return other if other.worth > one.worth and uniform(dice) < _IS_CHOOSY else one
+        request = seeds[between(rng, 0, len(seeds))]
+    if is_planned(schedule, request) and uniform(rng) >= _RELOCATES:
+        return problem.options[schedule.assignments[request].option]
+    one, other = _any_option(problem, work, request), _any_option(problem, work, request)
+    return other if other.worth > one.worth and uniform(rng) < _IS_CHOOSY else one
 
 
 @inlined
-def _make_charge(problem: Problem, schedule: Schedule, work: Workspace, window: Record) -> None:
-    """Evict a look or two for their energy; now and then, as many as a hungry look could need."""
-    thorough = uniform(work.dice) < _DIGS_DEEP
-    for _ in range(between(work.dice, 0, MAX_CANDIDATES // 2 if thorough else 3)):
-        free_charge(problem, schedule, work, window)
+def _free_resources(problem: Problem, schedule: Schedule, work: Workspace, leg: Record) -> None:
+    """Evict a look or two for what they use; now and then, as many as a hungry look could need."""
+    thorough = uniform(work.rng) < _DIGS_DEEP
+    for _ in range(between(work.rng, 0, MAX_CANDIDATES // 2 if thorough else 3)):
+        evict_anywhere(problem, schedule, work, leg)
 
 
 @inlined
 def _make_room(problem: Problem, schedule: Schedule, work: Workspace, index: int) -> None:
-    if schedule.ledger[0].broken:
+    if schedule.journal[0].broken:
         return
-    if uniform(work.dice) < _RUINS_ANYWAY or not find_rooms(problem, schedule, work, index, 0):
+    if uniform(work.rng) < _RUINS_ANYWAY or not find_rooms(problem, schedule, work, index, 0):
         ruin(problem, schedule, work, index)
-    if is_short_of_charge(problem, schedule, problem.windows[index]):
-        _make_charge(problem, schedule, work, problem.windows[index])
+    if are_tight(problem, schedule, problem.legs[index]):
+        _free_resources(problem, schedule, work, problem.legs[index])
 
 
-@kernel
-def _move(problem: Problem, schedule: Schedule, work: Workspace, choice: Record) -> None:
-    tally, ledger, widened = work.tally[0], schedule.ledger[0], 0
+@routine
+def _move(problem: Problem, schedule: Schedule, work: Workspace, option: Record) -> None:
+    tally, journal, widened = work.tally[0], schedule.journal[0], 0
     tally.candidates, tally.sites, tally.unsettles, tally.move = 0, 0, False, tally.move + 1
-    if schedule.grants[choice.request].choice != NONE:
-        evict(problem, schedule, work, choice.request)
+    if is_planned(schedule, option.request):
+        evict(problem, schedule, work, option.request)
     for _ in range(_ATTEMPTS):
-        for index in (choice.window, choice.partner):
+        for index in option.legs:
             if index != NONE:
                 _make_room(problem, schedule, work, index)
         for site in work.sites[widened : tally.sites]:
             widen(problem, schedule, work, site)
             widened += 1
-        if ledger.broken:
+        if journal.broken:
             return
-        plan_request(problem, schedule, work, choice.request, choice.window)
-        if schedule.grants[choice.request].choice != NONE:
+        plan_request(problem, schedule, work, option.request, option.legs[0])
+        if is_planned(schedule, option.request):
             break
 
-    list_candidate(problem, work, choice.request, NONE)
+    list_candidate(problem, work, option.request, NONE)
     for site in work.sites[: tally.sites]:
         list_waiting(problem, schedule, work, site)
     for candidate in work.candidates[: tally.candidates]:
-        if schedule.grants[candidate.request].choice == NONE and not ledger.broken:
-            plan_request(problem, schedule, work, candidate.request, candidate.window)
+        if not is_planned(schedule, candidate.request) and not journal.broken:
+            plan_request(problem, schedule, work, candidate.request, candidate.leg)
 
 
 @kernel
@@ -100,10 +100,10 @@ def anneal(problem: Problem, schedule: Schedule, work: Workspace, seeds: Ints, t
     In a replan, a move that unsettles the old plan is kept only if it gains.
     """
     for _ in range(moves if len(seeds) else 0):
-        choice = _draw_choice(problem, schedule, work, seeds)
-        if usable(problem, work, choice):
-            _move(problem, schedule, work, choice)
-            luck = 1e-3 if work.tally[0].unsettles else math.log(1 - uniform(work.dice))
+        option = _draw_option(problem, schedule, work, seeds)
+        if usable(problem, work, option):
+            _move(problem, schedule, work, option)
+            luck = 1e-3 if work.tally[0].unsettles else math.log(1 - uniform(work.rng))
             conclude(problem, schedule, temperature * luck)
 
 
@@ -111,14 +111,6 @@ def anneal(problem: Problem, schedule: Schedule, work: Workspace, seeds: Ints, t
 def fill(problem: Problem, schedule: Schedule, work: Workspace, requests: Ints) -> None:
     """Plan each of `requests`, in the order given, if it fits."""
     for request in requests:
-        if schedule.grants[request].choice == NONE:
+        if not is_planned(schedule, request):
             plan_request(problem, schedule, work, request, NONE)
             conclude(problem, schedule, 0.0)
-
-
-@kernel
-def clear(problem: Problem, schedule: Schedule, requests: Ints) -> None:
-    for request in requests:
-        if schedule.grants[request].choice != NONE:
-            withdraw(problem, schedule, request)
-            conclude(problem, schedule, -math.inf)

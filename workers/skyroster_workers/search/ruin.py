@@ -1,17 +1,18 @@
 """Clearing room in a schedule, and listing the requests that might take it."""
 
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.demands.spacing import other_leg
+from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.tables import NONE, Problem
 from skyroster_workers.rng import between, uniform
-from skyroster_workers.schedule.edits import settle, slot_from, slot_of, withdraw
+from skyroster_workers.schedule.edits import option_of, request_at, settle, slot_from, slot_of, withdraw
 from skyroster_workers.schedule.state import Schedule, satellite_of, span, touch
 from skyroster_workers.search.workspace import MAX_CANDIDATES, MAX_SITES, Workspace
 
 _MOST_EVICTED = 2
-"""Around one window, as a rule. That many go a little less often than one or none."""
+"""Around one leg, as a rule. That many go a little less often than one or none."""
 _MOST_WAITING = 24
 _MOST_SCANNED = 400
-"""At one site: how many unplanned requests are listed, and how many windows are looked at to find them."""
+"""At one site: how many unplanned requests are listed, and how many legs are looked at to find them."""
 _WIDENED = 6
 """How many looks away from a site a trimmed one may still be holding things up."""
 
@@ -21,20 +22,20 @@ _NEWCOMER_BOOST = 6
 
 
 @inlined
-def list_candidate(problem: Problem, work: Workspace, request: int, window: int) -> None:
-    """Add a request to those waiting for room, which are kept in order: the valuable with few choices first."""
+def list_candidate(problem: Problem, work: Workspace, request: int, leg: int) -> None:
+    """Add a request to those waiting for room, which are kept in order: the valuable with few options first."""
     tally, wanted = work.tally[0], problem.requests[request]
     if tally.candidates == MAX_CANDIDATES or work.listed[request] == tally.move:
         return
     work.listed[request] = tally.move
-    rank = (wanted.value + wanted.priority) * (1 - _NOISE * uniform(work.dice))
-    rank *= (1 if window == NONE else _NEWCOMER_BOOST) / (1 + min(8, wanted.end_choice - wanted.first_choice))
+    rank = (wanted.value + wanted.priority) * (1 - _NOISE * uniform(work.rng))
+    rank *= (1 if leg == NONE else _NEWCOMER_BOOST) / (1 + min(8, wanted.end_option - wanted.first_option))
     place = tally.candidates
     while place and work.candidates[place - 1].rank < rank:
         work.candidates[place] = work.candidates[place - 1]
         place -= 1
     candidate = work.candidates[place]
-    candidate.request, candidate.window, candidate.rank = request, window, rank
+    candidate.request, candidate.leg, candidate.rank = request, leg, rank
     tally.candidates += 1
 
 
@@ -51,36 +52,36 @@ def _note_site(work: Workspace, pass_: int, lo: int, hi: int) -> None:
         tally.sites += 1
 
 
-@kernel
+@routine
 def evict(problem: Problem, schedule: Schedule, work: Workspace, request: int) -> None:
-    choice = problem.choices[schedule.grants[request].choice]
-    for index in (choice.window, choice.partner):
+    option = option_of(problem, schedule, request)
+    for index in option.legs:
         if index != NONE:
-            window, look = problem.windows[index], schedule.looks[slot_of(problem, schedule, index)]
-            margin = window.duration + satellite_of(problem, window.pass_).shortest_slew
-            _note_site(work, window.pass_, look.earliest - margin, look.latest + margin)
-    work.tally[0].unsettles |= choice.loyalty > 0
+            leg, look = problem.legs[index], schedule.looks[slot_of(problem, schedule, index)]
+            margin = leg.duration + satellite_of(problem, leg.pass_).shortest_slew
+            _note_site(work, leg.pass_, look.earliest - margin, look.latest + margin)
+    work.tally[0].unsettles |= option.loyalty > 0
     withdraw(problem, schedule, request)
     list_candidate(problem, work, request, NONE)
 
 
-@kernel
+@routine
 def ruin(problem: Problem, schedule: Schedule, work: Workspace, index: int) -> None:
-    """Evict a few consecutive looks around a random time in a window."""
-    window, dice = problem.windows[index], work.dice
-    step, count = between(dice, window.first, window.last + 1), int(uniform(dice) * (_MOST_EVICTED + 0.6))
-    _note_site(work, window.pass_, step, step)
-    slot = slot_from(problem, schedule, window.pass_, step)
+    """Evict a few consecutive looks around a random time in a leg."""
+    leg, rng = problem.legs[index], work.rng
+    step, count = between(rng, leg.first, leg.last + 1), int(uniform(rng) * (_MOST_EVICTED + 0.6))
+    _note_site(work, leg.pass_, step, step)
+    slot = slot_from(problem, schedule, leg.pass_, step)
     if count == _MOST_EVICTED:
-        count = _thorough_count(problem, schedule, work, window, slot)
-    slot -= between(dice, 0, count + 1)
-    reach = window.duration + 2 * satellite_of(problem, window.pass_).longest_slew
+        count = _thorough_count(problem, schedule, work, leg, slot)
+    slot -= between(rng, 0, count + 1)
+    reach = leg.duration + 2 * satellite_of(problem, leg.pass_).longest_slew
     for _ in range(count):
-        begin, end = span(problem, schedule, window.pass_)
+        begin, end = span(problem, schedule, leg.pass_)
         if begin <= slot < end:
             look = schedule.looks[slot]
-            other = problem.windows[look.window]
-            near = look.latest + other.duration + reach >= window.first and look.earliest <= window.last + reach
+            other = problem.legs[look.leg]
+            near = look.latest + other.duration + reach >= leg.first and look.earliest <= leg.last + reach
             if near and work.owned[other.request]:
                 evict(problem, schedule, work, other.request)
                 continue
@@ -88,43 +89,43 @@ def ruin(problem: Problem, schedule: Schedule, work: Workspace, index: int) -> N
 
 
 @inlined
-def _thorough_count(problem: Problem, schedule: Schedule, work: Workspace, window: Record, slot: int) -> int:
+def _thorough_count(problem: Problem, schedule: Schedule, work: Workspace, leg: Record, slot: int) -> int:
     """A long look among short ones, or one that must be planned, can need more room than a few evictions make."""
-    begin, end = span(problem, schedule, window.pass_)
-    satellite, extra = satellite_of(problem, window.pass_), 0
+    begin, end = span(problem, schedule, leg.pass_)
+    satellite, extra = satellite_of(problem, leg.pass_), 0
     if begin < end:
-        neighbour = problem.windows[schedule.looks[min(slot, end - 1)].window]
-        needed = window.duration + (problem.requests[window.request].priority > 0) * 2 * satellite.longest_slew
+        neighbour = problem.legs[schedule.looks[min(slot, end - 1)].leg]
+        needed = leg.duration + (problem.requests[leg.request].priority > 0) * 2 * satellite.longest_slew
         extra = min(MAX_CANDIDATES, 2 * (needed // (neighbour.duration + satellite.shortest_slew)))
-    return _MOST_EVICTED + between(work.dice, 0, extra + 1) if extra > 2 else _MOST_EVICTED
+    return _MOST_EVICTED + between(work.rng, 0, extra + 1) if extra > 2 else _MOST_EVICTED
 
 
-@kernel
+@routine
 def _borrow_slack(problem: Problem, schedule: Schedule, work: Workspace, slot: int, earlier: bool) -> None:
     """Trim a pair afresh, so that its look at `slot` can move earlier (or later) as far as its partner can spare."""
     look = schedule.looks[slot]
-    window = problem.windows[look.window]
-    choice = problem.choices[schedule.grants[window.request].choice]
-    trimmed = look.lo > window.first if earlier else look.hi < window.last
-    if choice.partner == NONE or not trimmed or not work.owned[window.request]:
+    leg = problem.legs[look.leg]
+    option = option_of(problem, schedule, leg.request)
+    trimmed = look.lo > leg.first if earlier else look.hi < leg.last
+    if option.tier == NONE or not trimmed or not work.owned[leg.request]:
         return
-    other = choice.partner if choice.window == look.window else choice.window
-    other_slot, other_pass = slot_of(problem, schedule, other), problem.windows[other].pass_
+    other = other_leg(option, look.leg)
+    other_slot, other_pass = slot_of(problem, schedule, other), problem.legs[other].pass_
     partner = schedule.looks[other_slot]
     spare = partner.hi - partner.earliest if earlier else partner.latest - partner.lo
-    spare = min(spare, look.lo - window.first if earlier else window.last - look.hi)
+    spare = min(spare, look.lo - leg.first if earlier else leg.last - look.hi)
     if spare > 0:
-        touch(problem, schedule, window.pass_)
+        touch(problem, schedule, leg.pass_)
         touch(problem, schedule, other_pass)
         if earlier:
             look.lo, partner.hi = look.lo - spare, partner.hi - spare
         else:
             look.hi, partner.lo = look.hi + spare, partner.lo + spare
-        settle(problem, schedule, window.pass_, slot, slot)
+        settle(problem, schedule, leg.pass_, slot, slot)
         settle(problem, schedule, other_pass, other_slot, other_slot)
 
 
-@kernel
+@routine
 def widen(problem: Problem, schedule: Schedule, work: Workspace, site: Record) -> None:
     """On each side of a site, ease the trimming of the look that holds the others up."""
     begin, end = span(problem, schedule, site.pass_)
@@ -139,44 +140,44 @@ def widen(problem: Problem, schedule: Schedule, work: Workspace, site: Record) -
             break
 
 
-@kernel
-def free_charge(problem: Problem, schedule: Schedule, work: Workspace, window: Record) -> None:
-    """Evict a look from anywhere on the satellite: looks hours apart still compete for energy."""
-    satellite = satellite_of(problem, window.pass_)
+@routine
+def evict_anywhere(problem: Problem, schedule: Schedule, work: Workspace, leg: Record) -> None:
+    """Evict a look from anywhere on the satellite: looks hours apart still compete for a resource."""
+    satellite = satellite_of(problem, leg.pass_)
     victim, seen = NONE, 0
     for pass_ in range(satellite.first_pass, satellite.end_pass):
         begin, end = span(problem, schedule, pass_)
         seen += end - begin
-        if uniform(work.dice) * seen < end - begin:
-            victim = problem.windows[schedule.looks[between(work.dice, begin, end)].window].request
+        if uniform(work.rng) * seen < end - begin:
+            victim = request_at(problem, schedule, between(work.rng, begin, end))
     if victim != NONE and work.owned[victim]:
         evict(problem, schedule, work, victim)
 
 
 @inlined
-def _window_from(problem: Problem, pass_: Record, step: int) -> int:
-    """The first window of a pass that opens at `step` or later."""
-    begin, end = pass_.first_window + 0, pass_.end_window + 0
+def _leg_from(problem: Problem, pass_: Record, step: int) -> int:
+    """The first leg of a pass that opens at `step` or later."""
+    begin, end = pass_.first_leg + 0, pass_.end_leg + 0
     while begin < end:
         middle = (begin + end) // 2
-        if problem.windows[middle].first < step:
+        if problem.legs[middle].first < step:
             begin = middle + 1
         else:
             end = middle
     return int(begin)
 
 
-@kernel
+@routine
 def list_waiting(problem: Problem, schedule: Schedule, work: Workspace, site: Record) -> None:
-    """List some of the unplanned requests that have a window at a site."""
+    """List some of the unplanned requests that have a leg at a site."""
     pass_ = problem.passes[site.pass_]
-    begin, end = _window_from(problem, pass_, site.lo - pass_.longest_window), _window_from(problem, pass_, site.hi + 1)
-    index, wanted = between(work.dice, begin, end), _MOST_WAITING
+    begin, end = _leg_from(problem, pass_, site.lo - pass_.longest_leg), _leg_from(problem, pass_, site.hi + 1)
+    index, wanted = between(work.rng, begin, end), _MOST_WAITING
     for _ in range(min(end - begin, _MOST_SCANNED)):
         index = index + 1 if index + 1 < end else begin
-        window = problem.windows[index]
-        if (schedule.grants[window.request].choice == NONE) & work.owned[window.request] & (window.last >= site.lo):
-            list_candidate(problem, work, window.request, index)
+        leg = problem.legs[index]
+        if (schedule.assignments[leg.request].option == NONE) & work.owned[leg.request] & (leg.last >= site.lo):
+            list_candidate(problem, work, leg.request, index)
             wanted -= 1
             if not wanted:
                 return

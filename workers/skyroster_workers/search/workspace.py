@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster_workers.problem.tables import Table, record
-from skyroster_workers.rng import Dice
+from skyroster_workers.rng import Rng
 
-ROOM = record(slot="i4", earliest="i4", latest="i4")
+ROOM = record(slot="i4", lo="i4", earliest="i4", latest="i4", hi="i4")  # Where a new look would be, as in LOOK.
 MAX_ROOMS = 6
-"""How many of the places in one window are compared."""
+"""How many of the places in one leg are compared."""
 
 CANDIDATE = record(
     request="i4",
-    window="i4",  # Only choices through this window are tried; NONE for all of the request's.
+    leg="i4",  # Only options through this leg are tried; NONE for all of the request's.
     rank="f8",
 )
 MAX_CANDIDATES = 64
@@ -37,20 +37,21 @@ class Workspace(NamedTuple):
     """For each request: whether this block may plan, move or drop it."""
     listed: NDArray[np.int64]
     """For each request: the last move in which it was a candidate."""
-    dice: Dice
+    rng: Rng
     rooms: Table
+    """Those of two legs, and then the two that are best so far."""
     candidates: Table
     sites: Table
     tally: Table
 
 
-def new_workspace(in_block: NDArray[np.bool_], owned: NDArray[np.bool_], dice: Dice) -> Workspace:
+def new_workspace(in_block: NDArray[np.bool_], owned: NDArray[np.bool_], rng: Rng) -> Workspace:
     return Workspace(
         in_block=in_block.copy(),
         owned=owned.copy(),
         listed=np.full(len(owned), -1, np.int64),
-        dice=dice.copy(),
-        rooms=np.empty(2 * MAX_ROOMS, ROOM),
+        rng=rng.copy(),
+        rooms=np.empty(2 * MAX_ROOMS + 2, ROOM),
         candidates=np.empty(MAX_CANDIDATES, CANDIDATE),
         sites=np.empty(MAX_SITES, SITE),
         tally=np.zeros(1, TALLY),

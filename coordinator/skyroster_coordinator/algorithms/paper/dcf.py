@@ -8,7 +8,7 @@ import numpy as np
 
 from skyroster.model.base import Model
 from skyroster_coordinator.algorithms.base import Finish, Setup
-from skyroster_coordinator.algorithms.paper.framework import Divided, DividedState, draw_dice
+from skyroster_coordinator.algorithms.paper.framework import Divided, DividedState
 from skyroster_coordinator.algorithms.paper.scores import Scores, roulette
 from skyroster_coordinator.algorithms.paper.settings import AllocationSettings, DcfSettings, VnsSettings
 from skyroster_coordinator.executors.base import Call
@@ -16,6 +16,7 @@ from skyroster_workers.paper import calls
 from skyroster_workers.paper.catalog import Floats
 from skyroster_workers.paper.neighbourhoods import NEIGHBOURHOODS
 from skyroster_workers.problem.tables import NONE
+from skyroster_workers.rng import draw_rngs
 from skyroster_workers.schedule.state import Solution
 
 
@@ -80,13 +81,13 @@ class HvnsaDcf(Divided):
         if settings.adaptive_scores:
             places[:] = roulette(random, state.scores.scores[self._in_use], passes if settings.draw_per_pass else 1)
         self._orders = self._in_use[places]
-        return self.search_calls(calls.search, self._orders, tabu=state.tabu > 0, dice=draw_dice(random, passes))
+        return self.search_calls(calls.search, self._orders, tabu=state.tabu > 0, rng=draw_rngs(random, passes))
 
     def _offer_anew(self, random: np.random.Generator) -> None:
-        """C^uns is common to all passes, but they move independently: so each request is open to one of its choices."""
-        allocation, requests = self.state.current.grants["choice"].copy(), self.problem.requests
+        """C^uns is common to all passes, but they move independently: so each request is open to one of its options."""
+        allocation, requests = self.state.current.assignments["option"].copy(), self.problem.requests
         waiting = np.flatnonzero(self.possible & (allocation == NONE))
-        first, end = requests["first_choice"][waiting], requests["end_choice"][waiting]
+        first, end = requests["first_option"][waiting], requests["end_option"][waiting]
         allocation[waiting] = first + random.random(len(waiting)) * (end - first)
         self.state.allocation = allocation
 
@@ -102,7 +103,7 @@ class HvnsaDcf(Divided):
         state, settings, old = self.state, self._settings, self.state.current
         change, behind = new.score - old.score, max(0.0, state.best.score - old.score)
         accepted = metropolis(change, state.temperature, self._random.random())
-        removed = (old.grants["choice"] != NONE) & (new.grants["choice"] == NONE) & accepted
+        removed = (old.assignments["option"] != NONE) & (new.assignments["option"] == NONE) & accepted
         self.age_tabu(removed, settings.tabu_length, settings.tabu_decay)
         if settings.adaptive_scores:
             used = np.bincount(self._orders, minlength=NEIGHBOURHOODS) > 0

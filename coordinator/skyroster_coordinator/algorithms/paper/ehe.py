@@ -16,7 +16,7 @@ from skyroster_workers.problem.tables import NONE
 
 @dataclass(kw_only=True)
 class EheState(DividedState):
-    """`pheromone`, and here `tabu` too, are for each choice."""
+    """`pheromone`, and here `tabu` too, are for each option."""
 
     pheromone: Floats
     capped: int = 0
@@ -32,8 +32,8 @@ class EheDcf(Divided):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._settings: EheSettings = setup.settings
-        self.state.tabu = np.zeros(len(self.problem.choices), np.int64)
-        pheromone = np.full(len(self.problem.choices), self._settings.min_pheromone)
+        self.state.tabu = np.zeros(len(self.problem.options), np.int64)
+        pheromone = np.full(len(self.problem.options), self._settings.min_pheromone)
         self.state = EheState(**vars(self.state), pheromone=pheromone)
 
     @staticmethod
@@ -47,12 +47,12 @@ class EheDcf(Divided):
         if self.budget.timed and not state.round:  # There may be no time to solve every pass once.
             return self.build_calls(by_value=True)
         orders, seconds = random.permutation(len(self.problem.passes)), self.budget.remaining_s / self.division.blocks
-        return self.search_calls(calls.solve_passes, orders, max_labels=settings.max_labels, seconds=seconds)
+        return self.search_calls(calls.solve_exactly, orders, max_labels=settings.max_labels, seconds=seconds)
 
     def merge(self, results: list[Any]) -> None:
         state, settings = self.state, self._settings
         state.current = self.joined(results)
-        held = state.current.grants["choice"]
+        held = state.current.assignments["option"]
         pheromone = state.pheromone * (1 - settings.evaporation)
         pheromone[held[held != NONE]] += settings.evaporation
         state.pheromone = np.maximum(pheromone, settings.min_pheromone)
@@ -75,6 +75,6 @@ class EheDcf(Divided):
         if state.refused:
             found.append(
                 f"ehe-dcf: {state.refused:,} of {state.moves:,} solves of a pass were set aside, as they gained "
-                "nothing once batteries, bonuses and partners' passes were counted."
+                "nothing once resources, bonuses and partners' passes were counted."
             )
         return found

@@ -17,7 +17,7 @@ from skyroster_workers.paper import calls
 from skyroster_workers.paper.catalog import Roster, Rosters, Shared
 from skyroster_workers.paper.factors import Rule
 from skyroster_workers.problem.tables import NONE, Ints
-from skyroster_workers.rng import Dice
+from skyroster_workers.rng import draw_rngs
 from skyroster_workers.schedule.state import Solution
 
 _MAX_BLOCKS = 16
@@ -27,7 +27,7 @@ _MAX_BLOCKS = 16
 class DividedState(State):
     current: Solution
     allocation: Ints
-    """Each request's choice, or NONE. A planned request has the one that it is planned by."""
+    """Each request's option, or NONE. A planned request has the one that it is planned by."""
     tabu: NDArray[np.int64]
     """For each request: it is tabu while this is above zero."""
     stalls: int = 0
@@ -44,15 +44,11 @@ class Division(NamedTuple):
     block_of_request: NDArray[np.int64]
 
 
-def draw_dice(random: np.random.Generator, count: int) -> Dice:
-    return random.integers(0, 2**63, count, np.uint64)
-
-
 class Divided(Algorithm):
-    """Passes that an allocated pair or a battery ties share a block, so blocks never affect each other."""
+    """Passes that an allocated pair or a resource ties share a block, so blocks never affect each other."""
 
     whole_satellites: ClassVar[bool] = False
-    """Whether a block must hold all the passes of a satellite even if it has no battery."""
+    """Whether a block must hold all the passes of a satellite even if no resource ties them."""
 
     shared: Shared
     state: DividedState
@@ -63,21 +59,21 @@ class Divided(Algorithm):
         settings: AllocationSettings = setup.settings
         self.shared = Shared(problem, calls.catalog_of(problem, settings.attitude_decay_per_s))
         self._untrimmed = 0
-        if settings.trim_by_conflict and (problem.choices["partner"] == NONE).any():  # Only single looks conflict.
+        if settings.trim_by_conflict and (problem.options["count"] == 1).any():  # Only single looks conflict.
             weights = settings.trim_overlap_weight, settings.trim_attitude_weight
             self._untrimmed = calls.trim(self.shared, *weights, self.budget.remaining_s / 4)
         self._rosters = Rosters(self.shared)
         factor_weights = settings.load_weight, settings.overlap_weight, settings.attitude_weight
-        self.rule = Rule(factor_weights, settings.roulette_allocation, 1.0, np.ones(len(problem.choices)))
-        self.possible = problem.requests["end_choice"] > problem.requests["first_choice"]
+        self.rule = Rule(factor_weights, settings.roulette_allocation, 1.0, np.ones(len(problem.options)))
+        self.possible = problem.requests["end_option"] > problem.requests["first_option"]
         self.mean_value = float(problem.requests["value"][self.possible].mean()) if self.possible.any() else 1.0
         self.rounding = 1e-7 * self.mean_value
         """A change of score no greater than this is no gain."""
-        self._max_blocks = min(_MAX_BLOCKS, math.ceil(len(problem.windows) / settings.block_windows))
+        self._max_blocks = min(_MAX_BLOCKS, math.ceil(len(problem.legs) / settings.block_windows))
         self._division: Division | None = None
         start = setup.start or Solution.empty(problem)
         tabu = np.zeros(len(problem.requests), np.int64)
-        self.state = DividedState(best=start, current=start, allocation=start.grants["choice"].copy(), tabu=tabu)
+        self.state = DividedState(best=start, current=start, allocation=start.assignments["option"].copy(), tabu=tabu)
 
     @staticmethod
     def warm_up() -> None:
@@ -94,26 +90,26 @@ class Divided(Algorithm):
         """Section 2.2, in random order, for the unplanned requests and a share of the others."""
         state, priorities = self.state, self.problem.requests["priority"]
         if released_share and state.round:
-            free = np.flatnonzero((state.current.grants["choice"] != NONE) & (priorities == 0))
+            free = np.flatnonzero((state.current.assignments["option"] != NONE) & (priorities == 0))
             state.current = calls.release(self.shared, state.current, free[random.random(len(free)) < released_share])
-        held = state.current.grants["choice"].copy()
+        held = state.current.assignments["option"].copy()
         waiting = random.permutation(np.flatnonzero(self.possible & (held == NONE)))
         waiting = waiting[np.argsort(-priorities[waiting], kind="stable")]
         seconds = self.budget.remaining_s / 2
-        state.allocation = calls.allocate(self.shared, held, waiting, rule, draw_dice(random, 1), seconds)
+        state.allocation = calls.allocate(self.shared, held, waiting, rule, draw_rngs(random, 1), seconds)
         state.stalls = 0
 
     def build_calls(self, by_value: bool = False) -> list[Call]:
         """Add the allocated requests that fit: the required ones, then the earliest or the most valuable first."""
         state, (visits, worths, _) = self.state, self.shared.catalog
-        requests = np.flatnonzero((state.allocation != NONE) & (state.current.grants["choice"] == NONE))
-        choices = state.allocation[requests]
-        keys = -worths[choices] if by_value else visits["lo"][2 * choices]
+        requests = np.flatnonzero((state.allocation != NONE) & (state.current.assignments["option"] == NONE))
+        options = state.allocation[requests]
+        keys = -worths[options] if by_value else visits["lo"][2 * options]
         order = np.lexsort((keys, -self.problem.requests["priority"][requests]))
-        choices, blocks = choices[order], self.division.block_of_request[requests[order]]
+        options, blocks = options[order], self.division.block_of_request[requests[order]]
         seconds = self.budget.remaining_s / self.division.blocks
         return [
-            partial(calls.build, solution=part, choices=choices[blocks == block], seconds=seconds)
+            partial(calls.build, solution=part, options=options[blocks == block], seconds=seconds)
             for block, part in enumerate(self._parts())
         ]
 
@@ -134,13 +130,7 @@ class Divided(Algorithm):
     def joined(self, results: list[Any]) -> Solution:
         """The whole solution, from results that each begin with their block's."""
         parts: list[Solution] = [result[0] for result in results]
-        if len(parts) == 1:
-            return parts[0]
-        grants = parts[0].grants.copy()
-        for block, part in enumerate(parts[1:], 1):
-            np.putmask(grants, self.division.block_of_request == block, part.grants)
-        looks = np.concatenate([part.looks for part in parts])
-        return Solution(looks.take(np.argsort(self.problem.windows["pass_"][looks["window"]], kind="stable")), grants)
+        return parts[0] if len(parts) == 1 else parts[0].join(self.problem, parts, self.division.block_of_request)
 
     def end_iteration(self) -> None:
         state = self.state
@@ -159,25 +149,24 @@ class Divided(Algorithm):
 
     def _parts(self) -> list[Solution]:
         current, division = self.state.current, self.division
-        if division.blocks == 1:
-            return [current]
-        owners = division.block_of_pass[self.problem.windows["pass_"][current.looks["window"]]]
-        return [Solution(current.looks.compress(owners == block), current.grants) for block in range(division.blocks)]
+        return (
+            current.split(self.problem, division.block_of_pass, division.blocks) if division.blocks > 1 else [current]
+        )
 
     def _divide(self, allocation: Ints) -> Division:
         allocated = allocation != NONE
-        choices, passes = allocation[allocated], self.shared.catalog.visits["pass_"]
-        roster = self._rosters.of(choices)
+        options, passes = allocation[allocated], self.shared.catalog.visits["pass_"]
+        roster = self._rosters.of(options)
         block_of_pass, block_of_request = np.zeros(len(roster.end), np.int64), np.zeros(len(allocation), np.int64)
         if self._max_blocks > 1:
-            block_of_pass = self._deal(passes[2 * choices], passes[2 * choices + 1], roster.end - roster.begin)
-            block_of_request[allocated] = block_of_pass[passes[2 * choices]]
+            block_of_pass = self._deal(passes[2 * options], passes[2 * options + 1], roster.end - roster.begin)
+            block_of_request[allocated] = block_of_pass[passes[2 * options]]
         return Division(allocation, roster, int(block_of_pass.max(initial=0)) + 1, block_of_pass, block_of_request)
 
     def _deal(self, first: Ints, second: Ints, loads: Ints) -> NDArray[np.int64]:
         """Each pass's block: groups of tied passes are lined up, and the line is cut into even loads."""
         satellites, paired = self.problem.satellites[self.problem.passes["satellite"]], second != NONE
-        tied = np.flatnonzero(satellites["has_battery"] | self.whole_satellites)
+        tied = np.flatnonzero(satellites["tied"] | self.whole_satellites)
         one, other = np.append(first[paired], tied), np.append(second[paired], satellites["first_pass"][tied])
         groups = components(len(loads), one, other)
         sizes = np.bincount(groups, loads)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster_coordinator.algorithms.base import Setup
-from skyroster_coordinator.algorithms.paper.framework import Divided, DividedState, draw_dice
+from skyroster_coordinator.algorithms.paper.framework import Divided, DividedState
 from skyroster_coordinator.algorithms.paper.scores import roulette
 from skyroster_coordinator.algorithms.paper.settings import IalnsSettings
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.paper.baselines import alns, calls
 from skyroster_workers.paper.catalog import Floats
 from skyroster_workers.problem.tables import NONE
+from skyroster_workers.rng import draw_rngs
 
 
 @dataclass(kw_only=True)
@@ -54,7 +55,7 @@ class IalnsTsf(Divided):
         self._repairs = roulette(random, state.repair_scores, count).astype(np.int32)
         step = alns.Step(self._repairs, state.tabu > 0, settings.removed_share, settings.noise, state.temperature)
         orders = self._destructions[self.problem.passes["satellite"]]
-        return self.search_calls(calls.destroy_and_repair, orders, step=step, dice=draw_dice(random, count))
+        return self.search_calls(calls.destroy_and_repair, orders, step=step, rng=draw_rngs(random, count))
 
     def merge(self, results: list[Any]) -> None:
         state, settings, old = self.state, self._settings, self.state.current
@@ -63,7 +64,7 @@ class IalnsTsf(Divided):
             gained = np.sum([gains for _, gains in results], axis=0) > self.rounding
             state.destruction_scores = self._rescored(state.destruction_scores, self._destructions, gained)
             state.repair_scores = self._rescored(state.repair_scores, self._repairs, gained)
-            added = (old.grants["choice"] == NONE) & (state.current.grants["choice"] != NONE)
+            added = (old.assignments["option"] == NONE) & (state.current.assignments["option"] != NONE)
             self.age_tabu(added, settings.tabu_length, settings.tabu_decay)
             state.temperature = max(settings.end_temperature, state.temperature * settings.cooling)
             state.moves += len(gained)

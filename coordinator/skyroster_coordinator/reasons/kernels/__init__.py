@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from skyroster_workers.problem.tables import empty_problem
+from skyroster_workers.problem.assemble import empty_problem
 from skyroster_workers.schedule import obstacles
 from skyroster_workers.schedule.state import Solution, unpack
 from skyroster_workers.visibility import WINDOW, angles
@@ -24,4 +24,5 @@ def warm_up() -> None:
     )
     problem = empty_problem()
     schedule = unpack(problem, Solution.empty(problem))
-    obstacles.best_slots(problem, schedule, schedule, indices, np.empty((0, 2), obstacles.SLOT))
+    problem = problem._replace(requests=np.zeros(1, problem.requests.dtype))
+    obstacles.least_obstacles(problem, schedule, schedule, np.empty(0), 0, np.empty((2, 3), obstacles.OBSTACLE))

@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from skyroster_workers.jit import allocating, kernel
-from skyroster_workers.paper.baselines.labels import BITS, ITEM, LABEL, Tree, best_label
+from skyroster_workers.demands.spacing import other_leg
+from skyroster_workers.jit import allocating, routine
+from skyroster_workers.paper.baselines.labels import BITS, NODE, STOP, Tree, best_label
 from skyroster_workers.paper.catalog import Catalog, Roster
-from skyroster_workers.paper.conflicts import add_look, find_conflict, free_charge, insert, is_planned, keep
+from skyroster_workers.paper.insertion import add_look, afford, insert, keep, loss_by
 from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
-from skyroster_workers.schedule.edits import remove_look, settle
-from skyroster_workers.schedule.state import Schedule, grant, satellite_of, span, touch
+from skyroster_workers.schedule.edits import is_planned, remove_look, settle
+from skyroster_workers.schedule.state import Schedule, assign, satellite_of, span, touch
 
 TALLY = record(
     solved="i8",
     capped="i8",  # The tree was too narrow to prove the timeline best.
-    refused="i8",  # A better timeline was found, but a battery, a bonus or a partner's pass made it no gain.
+    refused="i8",  # A better timeline was found, but a resource, a bonus or a partner's pass made it no gain.
 )
 
 
-@kernel
+@routine
 def _add_what_fits(problem: Problem, schedule: Schedule, catalog: Catalog, members: Ints) -> None:
     for member in members:
         planned = is_planned(schedule, catalog.visits[member].request)
@@ -25,21 +26,21 @@ def _add_what_fits(problem: Problem, schedule: Schedule, catalog: Catalog, membe
             keep(problem, schedule, 0.0)
 
 
-@kernel
+@routine
 def _list_items(problem: Problem, schedule: Schedule, catalog: Catalog, pass_: int, members: Ints, items: Table) -> int:
     """The pass's looks, then its unplanned visits. A new pair is worth less by what its other look would displace."""
     begin, end = span(problem, schedule, pass_)
     for place, look in enumerate(schedule.looks[begin:end]):
-        item, score = items[place], schedule.grants[problem.windows[look.window].request].score
-        item.window, item.lo, item.hi, item.member, item.value = look.window, look.lo, look.hi, NONE, score
+        item, score = items[place], schedule.assignments[problem.legs[look.leg].request].score
+        item.leg, item.lo, item.hi, item.member, item.value = look.leg, look.lo, look.hi, NONE, score
     count = end - begin
     for member in members:
         visit, partner, value = catalog.visits[member], catalog.visits[member ^ 1], catalog.worths[member // 2]
         if not is_planned(schedule, visit.request):
-            if partner.window != NONE:
-                value -= find_conflict(problem, schedule, catalog, partner, value).lost
+            if partner.leg != NONE:
+                value -= loss_by(problem, schedule, catalog, partner, value)
             item = items[count]
-            item.window, item.lo, item.hi, item.member, item.value = visit.window, visit.lo, visit.hi, member, value
+            item.leg, item.lo, item.hi, item.member, item.value = visit.leg, visit.lo, visit.hi, member, value
             count += value > 0
     return count
 
@@ -57,11 +58,11 @@ def _new_tree(items: Table, max_labels: int) -> Tree:
     for item in items[:-1]:
         steps = max(steps, item.hi - items[0].lo + 1)
     width = max(1, max_labels // steps)
-    labels, taken = np.empty(steps * width, LABEL), np.empty((steps * width, words), np.int64)
+    labels, taken = np.empty(steps * width, NODE), np.empty((steps * width, words), np.int64)
     return Tree(items[:-1], labels, np.zeros(steps, np.int32), taken, np.empty(words, np.int64), items[0].lo + 0, width)
 
 
-@kernel
+@routine
 def _lay_out(problem: Problem, schedule: Schedule, pass_: int, tree: Tree, best: int) -> None:
     """Replace a pass's looks by those of the label `best`, and mark its items as chosen."""
     touch(problem, schedule, pass_)
@@ -70,36 +71,36 @@ def _lay_out(problem: Problem, schedule: Schedule, pass_: int, tree: Tree, best:
     index, count = best, 0
     while index != NONE:
         index, count = tree.labels[index].parent, count + 1
-    schedule.lanes[pass_].count = count
+    schedule.timelines[pass_].count = count
     begin, end = span(problem, schedule, pass_)
     for slot in range(end - 1, begin - 1, -1):
         look, item = schedule.looks[slot], tree.items[tree.labels[best].item]
-        look.window, look.lo, look.hi, look.earliest, look.latest = item.window, item.lo, item.hi, item.lo, item.hi
+        look.leg, look.lo, look.hi, look.earliest, look.latest = item.leg, item.lo, item.hi, item.lo, item.hi
         item.chosen, best = True, tree.labels[best].parent
     settle(problem, schedule, pass_, begin, end - 1)
 
 
-@kernel
+@routine
 def _follow_up(problem: Problem, schedule: Schedule, catalog: Catalog, items: Table) -> None:
-    """Bring the grants, the partners' passes and the batteries into line with a pass's new looks."""
-    ledger = schedule.ledger[0]
+    """Bring the assignments, the partners' passes and the resources into line with a pass's new looks."""
+    journal = schedule.journal[0]
     for item in items:
         if item.member == NONE and not item.chosen:
-            request = problem.windows[item.window].request
-            choice = problem.choices[schedule.grants[request].choice]
-            if choice.partner != NONE:
-                remove_look(problem, schedule, choice.partner if item.window == choice.window else choice.window)
-            grant(schedule, request, NONE, 0.0)
+            request = problem.legs[item.leg].request
+            option = problem.options[schedule.assignments[request].option]
+            if option.count > 1:
+                remove_look(problem, schedule, other_leg(option, item.leg))
+            assign(schedule, request, NONE, 0.0)
     for item in items:
         if item.member != NONE and item.chosen:
             partner, worth = catalog.visits[item.member ^ 1], catalog.worths[item.member // 2]
-            if partner.window == NONE or add_look(problem, schedule, catalog, partner, worth):
-                grant(schedule, partner.request, item.member // 2, worth)
+            if partner.leg == NONE or add_look(problem, schedule, catalog, partner, worth):
+                assign(schedule, partner.request, item.member // 2, worth)
             else:
-                remove_look(problem, schedule, item.window)
+                remove_look(problem, schedule, item.leg)
     for item in items:
         if item.member != NONE and item.chosen:
-            ledger.broken |= not free_charge(problem, schedule, catalog, item.member // 2, ledger.gain)
+            journal.broken |= not afford(problem, schedule, catalog, item.member // 2, journal.gain)
 
 
 @allocating
@@ -110,13 +111,13 @@ def solve(
     for pass_ in passes:
         members = roster.members[roster.begin[pass_] : roster.end[pass_]]
         _add_what_fits(problem, schedule, catalog, members)
-        items = np.empty(len(members) + 1, ITEM)
+        items = np.empty(len(members) + 1, STOP)
         count = _list_items(problem, schedule, catalog, pass_, members, items)
         tally[0].solved += 1
-        if count == schedule.lanes[pass_].count:
+        if count == schedule.timelines[pass_].count:
             continue
         held = 0.0
-        for item in items[: schedule.lanes[pass_].count]:
+        for item in items[: schedule.timelines[pass_].count]:
             held += item.value
         tree = _new_tree(items[: count + 1], max_labels)
         best, capped = best_label(problem, satellite_of(problem, pass_), tree, held * (1 + 1e-14))

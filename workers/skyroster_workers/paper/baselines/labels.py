@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
 from skyroster_workers.rules.slews import first_opening, first_start
 
-ITEM = record(  # A look that the timeline may hold.
-    window="i4",
+STOP = record(  # A look that the timeline may hold.
+    leg="i4",
     lo="i4",
     hi="i4",
     member="i4",  # Its visit; NONE if it is planned already.
@@ -22,7 +22,7 @@ ITEM = record(  # A look that the timeline may hold.
     chosen="?",
 )
 
-LABEL = record(
+NODE = record(
     item="i4",  # Its last look.
     parent="i4",
     older="i4",  # The label with the same last look that was extended before it.
@@ -80,7 +80,7 @@ def _offer(tree: Tree, start: int, item: int, parent: int, value: float) -> bool
 @inlined
 def _reach(tree: Tree, index: int, start: int) -> float:
     """Take a label in hand. Returns the value of all the items that might yet follow it."""
-    label, taken, hope = tree.labels[index], tree.taken[index], 0.0
+    label, taken, potential = tree.labels[index], tree.taken[index], 0.0
     for word in range(len(taken)):
         taken[word] = 0 if label.parent == NONE else tree.taken[label.parent, word]
     _add(taken, label.item)
@@ -90,22 +90,22 @@ def _reach(tree: Tree, index: int, start: int) -> float:
         if item.hi <= start:
             _add(tree.spent, place)
         elif not _has(taken, place):
-            hope += item.value
-    return hope
+            potential += item.value
+    return potential
 
 
 @inlined
 def _is_dominated(tree: Tree, label: Record) -> bool:
     """Whether an earlier label with the same last look is worth as much, and has as much left to take."""
-    rival = tree.items[label.item].newest
-    while rival != NONE:
-        if tree.labels[rival].value >= label.value:
+    earlier = tree.items[label.item].newest
+    while earlier != NONE:
+        if tree.labels[earlier].value >= label.value:
             extra = 0
             for word in range(len(tree.spent)):
-                extra |= tree.taken[rival, word] & ~tree.spent[word]
+                extra |= tree.taken[earlier, word] & ~tree.spent[word]
             if not extra:
                 return True
-        rival = tree.labels[rival].older
+        earlier = tree.labels[earlier].older
     return False
 
 
@@ -119,28 +119,28 @@ def _extend(problem: Problem, satellite: Record, tree: Tree, index: int, start: 
         if item.lo >= horizon:
             break
         if not _has(tree.spent, place):
-            window = problem.windows[item.window]
-            step = first_start(problem, satellite, problem.windows[last.window], start, window, item.lo, item.hi)
+            leg = problem.legs[item.leg]
+            step = first_start(problem, satellite, problem.legs[last.leg], start, leg, item.lo, item.hi)
             if step != NONE:
                 capped |= _offer(tree, step, place, index, label.value + item.value)
-                horizon = min(horizon, step + window.duration + satellite.longest_slew)
+                horizon = min(horizon, step + leg.duration + satellite.longest_slew)
     return capped
 
 
-@kernel
+@routine
 def best_label(problem: Problem, satellite: Record, tree: Tree, to_beat: float) -> tuple[int, bool]:
     """The end of the best timeline, or NONE if none beats `to_beat`; and whether the tree was too narrow to be sure."""
     best, capped = NONE, False
     for place, item in enumerate(tree.items):
         item.newest = NONE
-        start = first_opening(problem, problem.windows[item.window], item.lo, item.hi)
+        start = first_opening(problem, problem.legs[item.leg], item.lo, item.hi)
         if start != NONE:
             capped |= _offer(tree, start, place, NONE, item.value)
     for step in range(len(tree.counts)):
         for index in range(step * tree.width, step * tree.width + tree.counts[step]):
-            label, hope = tree.labels[index], _reach(tree, index, tree.origin + step)
+            label, potential = tree.labels[index], _reach(tree, index, tree.origin + step)
             if label.value > to_beat:
                 best, to_beat = index, label.value
-            if label.value + hope > to_beat and not _is_dominated(tree, label):
+            if label.value + potential > to_beat and not _is_dominated(tree, label):
                 capped |= _extend(problem, satellite, tree, index, tree.origin + step)
     return best, capped
