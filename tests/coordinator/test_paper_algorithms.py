@@ -105,7 +105,7 @@ def test_a_removed_request_stays_out_for_two_iterations():
     algorithm, held = start(reallocate=False), []
     for _ in range(60):
         advance(algorithm)
-        held.append(algorithm.state.current.grants["choice"] != NONE)
+        held.append(algorithm.state.current.assignments["option"] != NONE)
     held = np.array(held)
     removed = held[:-4] & ~held[1:-3]
     assert not (removed & (held[2:-2] | held[3:-1])).any()
@@ -117,7 +117,7 @@ def test_e2_trims_without_regard_to_conflict():
     differ = (plain["lo"] != careful["lo"]) | (plain["hi"] != careful["hi"])
     assert differ.any()
     assert (plain["lo"] <= careful["lo"]).all()
-    assert (crowded().choices["partner"].repeat(2)[differ] != NONE).all()
+    assert (crowded().options["legs"][:, 1].repeat(2)[differ] != NONE).all()
 
 
 def test_e3_never_returns_to_allocation():
@@ -133,7 +133,7 @@ def test_e4_allocates_by_the_greatest_merit():
     def chosen(**settings):
         kind = ALGORITHMS["hvnsa-dcf"]
         runs = [kind(Setup(alone, kind.Settings(**settings), seed, Budget(None, 0.0))) for seed in range(12)]
-        return {int(advance(run)[0].keywords["choices"][0]) for run in runs}
+        return {int(advance(run)[0].keywords["options"][0]) for run in runs}
 
     assert chosen(roulette_allocation=False) == {0}
     assert chosen() == {0, 1}
@@ -170,7 +170,7 @@ def test_each_trimming_weight_changes_the_cuts(name):
 def test_without_sharing_a_request_stays_on_the_pass_it_was_allocated_to():
     algorithm = start(share_unplanned=False, reallocate=False)
     advance(algorithm, 20)
-    held = algorithm.state.current.grants["choice"]
+    held = algorithm.state.current.assignments["option"]
     assert (held == first_allocation())[held != NONE].all()
 
 
@@ -260,7 +260,7 @@ def test_workers_and_blocks_do_not_change_the_plan(name):
 
 
 def test_a_large_problem_is_split_into_blocks():
-    assert len(start(block_windows=len(crowded().windows) // 3 + 1).allocate()) == 3
+    assert len(start(block_windows=len(crowded().legs) // 3 + 1).allocate()) == 3
 
 
 @pytest.mark.parametrize("name", SEARCHES)

@@ -10,6 +10,7 @@ from skyroster.model.options import Options
 from skyroster_coordinator import solve
 from skyroster_coordinator.algorithms.flexible import flexible_requests
 from skyroster_coordinator.executors.base import Threads
+from skyroster_coordinator.solve import loop
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run
 from skyroster_workers.problem.assemble import prepare
@@ -67,7 +68,7 @@ def test_the_units_of_value_do_not_change_the_plan(crowded):
 
 
 def test_a_search_resumed_from_any_checkpoint_ends_as_if_undisturbed(crowded, monkeypatch):
-    monkeypatch.setattr("skyroster_coordinator.solve.loop._REPORT_S", 0)
+    monkeypatch.setattr(loop, "_REPORT_S", 0)
     options, snapshots = Options(iterations=20), []
     whole = run(crowded, options, Threads(1), Control(on_snapshot=snapshots.append))
     for snapshot in snapshots[:: len(snapshots) // 5]:
@@ -139,12 +140,12 @@ def test_an_unknown_setting_is_refused_by_name():
         solve(scenario(), settings={"bound_shar": 0})
 
 
-def test_requests_with_many_choices_are_flexible_only_if_they_get_planned():
+def test_requests_with_many_options_are_flexible_only_if_they_get_planned():
     case: Scenario = paper_case("C1", 0)
     problem = prepare(case).problem
     worths, simple = best_worths(problem), np.array([not each.compound for each in case.requests])
     everything, nothing = Solution.empty(problem), Solution.empty(problem)
-    everything.grants["score"] = worths
+    everything.assignments["score"] = worths
     assert (flexible_requests(problem, everything, worths) == simple).mean() > 0.98
     assert not flexible_requests(problem, nothing, worths).any()
 

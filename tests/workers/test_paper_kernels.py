@@ -7,8 +7,8 @@ import pytest
 
 from builders import at, battery, orbit, random_scenario, request, satellite, scenario
 from skyroster_workers.paper import calls, factors
+from skyroster_workers.paper.baselines.calls import solve_exactly
 from skyroster_workers.paper.catalog import VISIT, Catalog, Rosters, Shared
-from skyroster_workers.pricing.calls import solve_passes
 from skyroster_workers.problem.assemble import prepare
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.rng import new_rng
@@ -65,6 +65,7 @@ def test_merit(rows, merits):
     assert table[:, factors.MERIT] == pytest.approx(merits)
 
 
+@pytest.mark.filterwarnings("ignore:overflow")  # The generator wraps round, as it should.
 def test_roulette_draws_in_proportion_to_merit():
     table, rng = np.array([[0, 0, 0, merit] for merit in (1, 0, 3)], float), new_rng(1)
     draws = [factors.spin(table, 3, rng) for _ in range(4000)]
@@ -199,7 +200,7 @@ def best_of_all_orders(problem, options, before=None, start=0):
     """Try every order of every subset, with each look as early as it can be."""
     best = 0.0
     for option in options:
-        leg = problem.legs[problem.options[option]["leg"]]
+        leg = problem.legs[problem.options[option]["legs"][0]]
         lo, hi = int(leg["first"]), int(leg["last"])
         if before is None:
             step = first_opening(problem, leg, lo, hi)
@@ -220,7 +221,7 @@ def test_the_exact_solve_of_a_pass_equals_brute_force(slew):
         options = np.unique(problem.options["request"], return_index=True)[1].astype(np.int32)
         orders = np.arange(len(problem.passes), dtype=np.int32)
         roster = Rosters(shared).of(options)
-        found, tally = solve_passes(shared, solution=empty, roster=roster, orders=orders, max_labels=50_000)
+        found, tally = solve_exactly(shared, solution=empty, roster=roster, orders=orders, max_labels=50_000)
         assert tally["capped"] == 0
         assert found.score == pytest.approx(best_of_all_orders(problem, set(options.tolist()))), seed
         by_value = options[np.argsort(-shared.catalog.worths[options])]

@@ -32,19 +32,19 @@ def allocating(function: F) -> F:
     return _compile(function, _nrt=True)
 
 
-def routine(function: F) -> F:
-    """Compile a function that only kernels call."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_RoutineCompiler)
+def routine(function: F, forceinline: bool = False) -> F:
+    """A function that is compiled into the kernels that call it. Called from Python, it runs as Python."""
+    compiled = _compile(
+        function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_RoutineCompiler, forceinline=forceinline
+    )
+    if compiled is not function:
+        function.__dict__.update(_numba_type_=numba.typeof(compiled), dispatcher=compiled, py_func=function)
+    return function
 
 
 def inlined(function: F) -> F:
-    """Compile a short routine into each of its callers."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_RoutineCompiler, forceinline=True)
-
-
-def interpreted(function: F) -> F:
-    """A routine as plain Python, for a few calls from outside. Its records must be `np.record`s."""
-    return cast(F, getattr(function, "py_func", function))
+    """A short routine, of which each caller gets a copy."""
+    return routine(function, forceinline=True)
 
 
 def cache_root() -> Path:

@@ -28,7 +28,7 @@ class Relaxation(NamedTuple):
 
 def relax(problem: Problem) -> Relaxation:
     satellites, reach, waiting_reach = problem.satellites.copy(), problem.reach.copy(), problem.reach.copy()
-    for satellite in satellites.view(np.recarray):
+    for satellite in satellites:
         if satellite.first_pass == satellite.end_pass or satellite.shortest_slew == satellite.longest_slew:
             continue
         passes = problem.passes[satellite.first_pass : satellite.end_pass]

@@ -50,7 +50,7 @@ def prepare(
 
     satellites = np.zeros(len(scenario.satellites), SATELLITE)
     satellites["step_s"] = geometry.step_s
-    reach = [describe_slew(geometry, index, row) for index, row in enumerate(satellites.view(np.recarray))]
+    reach = [describe_slew(geometry, index, row) for index, row in enumerate(satellites)]
     satellites["first_reach"] = offsets(reach)
     legs, passes = _passes(geometry, runs, satellites)
     own_legs = [legs[begin:end] for begin, end in zip(*ranges(runs["satellite"], len(satellites)), strict=True)]
@@ -149,7 +149,7 @@ def _aim_table(
     table = np.empty((rows, 3), np.float32)
 
     def fill(index: int) -> None:
-        runs, row = own_runs[index], satellites.view(np.recarray)[index]
+        runs, row = own_runs[index], satellites[index]
         aims.fill_aims(geometry, index, spin, runs, table)
         row.drift = runs["drift"].max(initial=0) / (1 << aims.stride_bits(geometry, index)) * 1.001 + 1e-6
         row.steps_per_turn = 0.999 / (row.drift + np.diff(reach[index][row.shortest_slew :]).max(initial=0))

@@ -18,7 +18,8 @@ MAX_LEGS = 3
 
 
 def record(**fields: str) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
+    """A row type whose fields are attributes, in Python as in kernels."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 SATELLITE = record(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skyroster import Satellite
 from skyroster.astro.orbits import Floats
 from skyroster.model.scenario import Battery
-from skyroster_workers.jit import Record, inlined, interpreted, routine
+from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.origin import Flown, aims_after, aims_at, first_origins, turn_sizes
 from skyroster_workers.problem.tables import Problem, Table, offsets, record
 from skyroster_workers.rules.slews import aim_at, slew_s
@@ -65,7 +65,7 @@ def build(geometry: Geometry, satellites: Table, flown: list[list[Flown]]) -> Ba
                 satellite, flown[index], geometry.start + np.arange(horizon_s // _ORIGIN_S + 2) * _ORIGIN_S
             )
             origins[index] = np.nan_to_num(aims, nan=180.0)  # At least a half turn from any aim, in either model.
-            row = rows.view(np.recarray)[index]
+            row = rows[index]
             row.present, row.end_s = True, horizon_s
             for name in set(BATTERY.names or ()) & set(Battery.model_fields):
                 row[name] = getattr(battery, name)
@@ -73,7 +73,7 @@ def build(geometry: Geometry, satellites: Table, flown: list[list[Flown]]) -> Ba
             row.charged_s = max(0.0, flown[index][-1].look.end.timestamp() - geometry.start) if flown[index] else 0.0
             accounts, slew = (
                 (flown[index], [each for each in flown[index] if each.request]),
-                satellites.view(np.recarray)[index],
+                satellites[index],
             )
             row.initial_wh = min(
                 _charge_after(geometry, satellite, slew, row, edges[index], looks) for looks in accounts
@@ -86,20 +86,20 @@ def _charge_after(
     geometry: Geometry, satellite: Satellite, slew: Record, battery: Record, edges_s: Floats, flown: list[Flown]
 ) -> float:
     """The charge that history leaves."""
-    charge, reserve = _Charge(0.0, battery.initial_wh, 0, 0.0), np.zeros(1, RESERVE).view(np.recarray)[0]
+    charge, reserve = _Charge(0.0, battery.initial_wh, 0, 0.0), np.zeros(1, RESERVE)[0]
     for before, (look, request) in zip([None, *flown], flown, strict=False):
         start = np.array([look.start.timestamp()])
         turn_size = turn_sizes(
             satellite, aims_after(satellite, before, start), aims_at(satellite, request or look, start)
         )
-        turning_s = interpreted(slew_s)(slew, turn_size[0])
+        turning_s = slew_s(slew, turn_size[0])
         start_s, end_s = start[0] - geometry.start, look.end.timestamp() - geometry.start
         # Under fresh elements a turn may seem to overlap the look before. It is charged in full all the same.
         overlap_wh = max(0.0, charge.time_s - max(0.0, start_s - turning_s)) * battery.slew_w / 3600
         charge = charge._replace(level_wh=charge.level_wh - overlap_wh)
         for until_s, load_w in (start_s - turning_s, 0.0), (start_s, battery.slew_w), (end_s, battery.imaging_w):
-            charge = interpreted(_drain)(edges_s, battery, charge, until_s, load_w, reserve)
-    return interpreted(_drain)(edges_s, battery, charge, battery.charged_s, 0.0, reserve).level_wh
+            charge = _drain(edges_s, battery, charge, until_s, load_w, reserve)
+    return _drain(edges_s, battery, charge, battery.charged_s, 0.0, reserve).level_wh
 
 
 @inlined
