@@ -102,6 +102,7 @@ BOXES = {
     "tall": (polygon(box(10, 30, 22, 70)), (10, 30, 22, 70), 60),
     "where the tracks turn": (polygon(box(0, 78, 40, 85)), (0, 78, 40, 85), 30),
     "over the antimeridian": (polygon(box(178, 60, -177, 62)), (178, 60, 183, 62), 20),
+    "narrowly over it": (polygon(box(179.8, 0, -179.8, 3)), (179.8, 0, 180.2, 3), 5),
     "past 180°": (polygon(box(178, 60, 183, 62)), (178, 60, 183, 62), 20),
     "over Greenwich, from 0° to 360°": (polygon(box(358, 50, 3, 52)), (-2, 50, 3, 52), 20),
     "with points on both sides of 180°": (

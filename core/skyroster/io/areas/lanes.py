@@ -61,7 +61,7 @@ class Size:
         west, south, east, north = shapely.bounds(parts).T
         narrowest = km_per_deg(np.maximum(-south, north))
         extent_km = np.maximum((east - west) * narrowest[:, 0], (north - south) * narrowest[:, 1]).max()
-        by_area = shapely.area(_in_km(parts)).sum() / (self.swath_km * self.longest_km)
+        by_area = shapely.area(_in_km(parts)).sum() / (self.swath_km * (1 - OVERLAP) * self.longest_km)
         return max(1, int(by_area), int(0.9 * extent_km / (self.swath_km + self.longest_km)))
 
 

@@ -20,6 +20,7 @@ Shapes = NDArray[Any]
 
 _SQUARED_ECCENTRICITY = 0.00669437999014
 _SLACK_DEG = 1e-6
+_SEAM_DEG = 0.0025  # Some maps end at 179.999°.
 _MAX_DEPTH = 20
 _MULTI: Sequence[Any] = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
 
@@ -150,7 +151,7 @@ def _jumps(path: Floats) -> Floats:
     moving = np.flatnonzero(step.any(axis=1))
     meridional, beside_meridian = np.abs(step[moving, 0]) < _SLACK_DEG, np.zeros(len(step), dtype=bool)
     beside_meridian[moving] = np.roll(meridional, 1) | np.roll(meridional, -1) | (len(moving) == 1)
-    right_round = np.abs(np.abs(step[:, 0]) - 360) < 1
+    right_round = np.abs(np.abs(step[:, 0]) - 360) < _SEAM_DEG
     return np.where((at_pole[:-1] & at_pole[1:]) | (right_round & beside_meridian), 0, turns)
 
 
