@@ -7,19 +7,30 @@ from collections.abc import Iterator
 from tabulate import tabulate
 
 from skyroster import InputError, Opportunities, Scenario
+from skyroster.model.opportunities import Window
 from skyroster.model.times import format_time
 from skyroster_client.cli.common import Commands
 from skyroster_client.cli.server import add_server_arguments, connect
 from skyroster_client.cli.where import refuse_two_places
 from skyroster_client.wording import counted
 
+_TIMES = {"FIRST START": "first_start", "LAST START": "last_start", "BEST START": "best_start"}
+_ANGLES = {
+    "OFF-NADIR": "off_nadir_deg",
+    "ROLL": "roll_deg",
+    "PITCH": "pitch_deg",
+    "SUN": "sun_elevation_deg",
+    "INCIDENCE": "incidence_deg",
+    "AZIMUTH": "azimuth_deg",
+}
+
 
 def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "opportunities",
-        help="list the windows and pairs of requests, without planning",
+        help="list the windows, pairs and stereo sets of requests, without planning",
         description="List when each satellite could look at a request, or why none can. Angles are in degrees, "
-        "at the start nearest to nadir.",
+        "at the best start: of those with the best factor, the nearest to nadir.",
     )
     parser.add_argument("scenario", metavar="SCENARIO", help="the scenario file")
     parser.add_argument(
@@ -49,23 +60,22 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _lines(found: Opportunities) -> Iterator[str]:
-    pairs = f", {counted(len(found.pairs), 'pair')}" if found.pairs else ""
-    yield f"{found.request_id}: {counted(len(found.windows), 'window')}{pairs}. {found.detail}".rstrip()
+    counts = (len(found.windows), "window"), (len(found.pairs), "pair"), (len(found.stereo_sets), "stereo set")
+    totals = ", ".join(counted(count, noun) for count, noun in counts if count or noun == "window")
+    yield f"{found.request_id}: {totals}. {found.detail}".rstrip()
+    yield from _window_lines(found.windows)
     yield from _table(
-        ("#", "SATELLITE", "FIRST START", "LAST START", "BEST START", "OFF-NADIR", "ROLL", "PITCH", "SUN"),
+        ("STEREO BY", "STARTS", "CONVERGENCE", "FACTOR"),
         [
             (
-                str(number),
-                window.satellite_id,
-                *map(format_time, (window.first_start, window.last_start, window.best_start)),
-                *map(
-                    "{:z.1f}".format,
-                    (window.off_nadir_deg, window.roll_deg, window.pitch_deg, window.sun_elevation_deg),
-                ),
+                each.satellite_id,
+                ", ".join(map(format_time, each.starts)),
+                ", ".join(map("{:.1f}".format, each.convergences_deg)),
+                f"{each.factor:.2f}",
             )
-            for number, window in enumerate(found.windows, 1)
+            for each in found.stereo_sets
         ],
-        text_columns=5,
+        text_columns=2,
     )
     yield from _table(
         ("PAIR", "SMALLEST GAP", "BONUS"),
@@ -75,6 +85,29 @@ def _lines(found: Opportunities) -> Iterator[str]:
         ],
         text_columns=1,
     )
+
+
+def _window_lines(windows: tuple[Window, ...]) -> Iterator[str]:
+    """The factor and the way of a scan are shown only where they say something."""
+    rows = [
+        {
+            "#": str(number),
+            "SATELLITE": window.satellite_id,
+            **{title: format_time(getattr(window, field)) for title, field in _TIMES.items()},
+            **{title: _figure(getattr(window, field), 1) for title, field in _ANGLES.items()},
+        }
+        for number, window in enumerate(windows, 1)
+    ]
+    graded, turned = any(w.factor not in (None, 1) for w in windows), any(w.reversed for w in windows)
+    for row, window in zip(rows, windows, strict=True):
+        row |= {"FACTOR": _figure(window.factor, 2)} if graded else {}
+        row |= {"SCAN": "reversed" if window.reversed else "forward"} if turned else {}
+    return _table(tuple(rows[0] if rows else ()), [tuple(row.values()) for row in rows], text_columns=5)
+
+
+def _figure(number: float | None, digits: int) -> str:
+    """An older coordinator does not send them all."""
+    return "-" if number is None else f"{number:z.{digits}f}"
 
 
 def _table(titles: tuple[str, ...], rows: list[tuple[str, ...]], text_columns: int) -> Iterator[str]:

@@ -8,19 +8,13 @@ import numpy as np
 
 from skyroster import Unplanned
 from skyroster.model.faults import counted
-from skyroster.model.plan import Reason
 from skyroster_coordinator.reasons.competitors import Competitors
-from skyroster_coordinator.reasons.impossible import Impossible, first_open_step
+from skyroster_coordinator.reasons.impossible import impossible_reasons
 from skyroster_coordinator.reasons.words import flown
 from skyroster_workers.problem.assemble import Prepared
 from skyroster_workers.problem.tables import NONE, Indices
 from skyroster_workers.schedule.state import Solution
-
-_PLAIN = {
-    "not_visible": "It has no window{left}.",
-    "no_pair": "It has windows{left}, but no two that fit together.",
-    "lost": "What was flown does not fulfil it, and it cannot be finished.",
-}
+from skyroster_workers.visibility import Geometry
 
 
 class Explainer:
@@ -39,15 +33,13 @@ class Explainer:
         self._wanted[list(history.earned)] = False
 
         impossible = self._by_priority(np.flatnonzero(self._wanted & (self._options == 0))).tolist()
-        details = Impossible(scenario, history, seen).sentences(impossible, threads, deadline)
         visible = np.zeros(len(scenario.requests), bool)
-        visible[seen["request"][seen["last"] >= first_open_step(scenario, history)]] = True
-        plain = {reason: text.format(left=" left" if history.now else "") for reason, text in _PLAIN.items()}
-        self._impossible = {}
-        for index in impossible:
-            reason: Reason = "lost" if index in history.flown else "no_pair" if visible[index] else "not_visible"
-            detail = details.get(index, plain[reason])
-            self._impossible[index] = Unplanned(request_id=scenario.requests[index].id, reason=reason, detail=detail)
+        visible[history.open_windows(geometry := Geometry(scenario), seen)["request"]] = True
+        found = impossible_reasons(geometry, history, impossible, deadline - time.perf_counter(), visible=visible)
+        self._impossible = {
+            index: Unplanned(request_id=scenario.requests[index].id, reason=reason, detail=detail)
+            for index, (reason, detail) in found.items()
+        }
 
     def unplanned(self, solution: Solution) -> list[Unplanned]:
         """In the scenario's order. Any thread may call this."""

@@ -1,12 +1,15 @@
-"""How the sentences write times, angles and lists."""
+"""How the sentences write times, angles, names and lists."""
 
+import math
+import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from skyroster import Observation
+from skyroster import Observation, Request, Satellite, Scenario, Station
 from skyroster.model.times import format_time
 
 _MOST_LISTED = 4
+_NOT_A_LETTER = re.compile(r"[\W_]")
 
 
 def moment(time: datetime) -> str:
@@ -22,9 +25,26 @@ def lasting(seconds: float) -> str:
 
 
 def degrees(angle: float, limit: float) -> str:
-    """With enough digits to show which side of the limit it is on."""
+    """Rounded away from a limit that it breaks, so that the figure would do as a new limit."""
     digits = next((digits for digits in (1, 2, 3) if abs(angle - limit) > 10**-digits), 4)
-    return f"{angle:.{digits}f}°"
+    rounded = math.ceil if angle > limit else math.floor
+    return f"{rounded(angle * 10**digits) / 10**digits:.{digits}f}°"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def named(thing: Satellite | Request | Station) -> str:
+    """Its name and its id, or only the id if the name says no more."""
+    if not thing.name or _NOT_A_LETTER.sub("", thing.name).casefold() == _NOT_A_LETTER.sub("", thing.id).casefold():
+        return thing.id
+    return f"{thing.name} [{thing.id}]"
+
+
+def where(scenario: Scenario, satellite: int, step: int) -> str:
+    when = scenario.horizon.start + timedelta(seconds=step * scenario.horizon.step_s)
+    return f"{named(scenario.satellites[satellite])} at {moment(when)}"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -33,5 +53,10 @@ def listed(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def flown(looks: Sequence[Observation]) -> str:
-    return listed([f"{look.satellite_id} looked at {moment(look.start)}" for look in looks])
+def flown(looks: Sequence[Observation], scenario: Scenario | None = None) -> str:
+    """With the scenario, satellites have their names too."""
+    ids = {look.satellite_id for look in looks}
+    names = {each.id: named(each) for each in (scenario.satellites if scenario else ()) if each.id in ids}
+    return listed(
+        [f"{names.get(each.satellite_id, each.satellite_id)} looked at {moment(each.start)}" for each in looks]
+    )

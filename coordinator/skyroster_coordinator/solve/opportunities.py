@@ -1,44 +1,59 @@
-"""The windows and pairs of requests, without planning."""
+"""The windows, pairs and stereo sets of requests, without planning."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from skyroster import InputError, Opportunities, Request, Scenario
+from skyroster.astro.orbits import Floats
 from skyroster.model.faults import listing, nearest, show
-from skyroster.model.opportunities import Pair, Window
-from skyroster_coordinator import reasons
+from skyroster.model.opportunities import Pair, StereoSet, Window
 from skyroster_coordinator.executors.base import usable_cores
-from skyroster_coordinator.reasons.impossible import Impossible
-from skyroster_workers import visibility
+from skyroster_coordinator.reasons.impossible import impossible_reasons
 from skyroster_workers.demands.compound import find_pairs, tiers_of
 from skyroster_workers.problem.history import History
-from skyroster_workers.problem.tables import Table
-from skyroster_workers.visibility.probe import Probe, View
+from skyroster_workers.problem.tables import Indices, Table
+from skyroster_workers.visibility import Geometry, warm_up
+from skyroster_workers.visibility.angles import arccos_deg
+from skyroster_workers.visibility.limits import MOST, Limit
+from skyroster_workers.visibility.runs import least_of_each
+from skyroster_workers.visibility.sight import OFF_NADIR
+from skyroster_workers.visibility.stereo import stereo_views
+from skyroster_workers.visibility.survey import nearest_to_limits
 
 
 def opportunities(scenario: Scenario, request_ids: Iterable[str] = ()) -> list[Opportunities]:
-    """The windows, in order of time, and the pairs of the given requests, or of all. Other requests play no part."""
+    """The windows, in order of time, pairs and stereo sets of the given requests, or of all. Others play no part."""
     scenario = scenario.model_copy(update={"requests": _chosen(scenario, request_ids)})
-    visibility.warm_up()
-    reasons.warm_up()
-    probe, threads = Probe(scenario), usable_cores()
-    seen = probe.windows(threads)
-    seen = seen[np.lexsort((seen["satellite"], seen["first"], seen["request"]))]
+    warm_up()
+    geometry = Geometry(scenario)
+    seen = geometry.windows(usable_cores())
+    seen = seen[np.lexsort((seen["reversed"], seen["satellite"], seen["first"], seen["request"]))]
     cuts = np.searchsorted(seen["request"], np.arange(len(scenario.requests) + 1)).tolist()
-    windows, pairs = _described(probe, seen), _pairs(scenario, seen, cuts)
-    impossible = [
+    described, sets = dict[int, Window](), defaultdict(list)
+    for index in np.unique(seen["satellite"]).tolist():
+        places = np.flatnonzero(seen["satellite"] == index)
+        described.update(zip(places.tolist(), _described(geometry, index, seen[places]), strict=True))
+        for request, found in _stereo_sets(geometry, index, seen[places]):
+            sets[request].append(found)
+    windows = [tuple(described[place] for place in range(begin, end)) for begin, end in pairwise(cuts)]
+    pairs = _pairs(scenario, seen, cuts)
+    doubtful = [
         k
         for k, request in enumerate(scenario.requests)
-        if cuts[k] == cuts[k + 1] or (request.compound and not pairs[k])
+        if not any(each.factor for each in (sets[k] if request.stereo else windows[k]))
+        or (request.compound and not pairs[k])
     ]
-    details = Impossible(scenario, History(), seen).sentences(impossible, threads)
+    reasons = impossible_reasons(geometry, History(), doubtful)
     return [
         Opportunities(
             request_id=request.id,
-            windows=tuple(windows[cuts[k] : cuts[k + 1]]),
+            windows=windows[k],
             pairs=tuple(pairs[k]),
-            detail=details.get(k, ""),
+            stereo_sets=tuple(sorted(sets[k], key=lambda found: found.starts)),
+            detail=reasons[k][1] if k in reasons else "",
         )
         for k, request in enumerate(scenario.requests)
     ]
@@ -54,23 +69,62 @@ def _chosen(scenario: Scenario, request_ids: Iterable[str]) -> tuple[Request, ..
     return tuple(known[id_] for id_ in ids) or scenario.requests
 
 
-def _described(probe: Probe, seen: Table) -> list[Window]:
-    windows = {}
-    for index, satellite in enumerate(probe.scenario.satellites):
-        places = np.flatnonzero(seen["satellite"] == index)
-        views = map(View._make, probe.best_views(index, seen[places]).tolist())
-        for place, (_, _, first, last), view in zip(places.tolist(), seen[places].tolist(), views, strict=True):
-            windows[place] = Window(
-                satellite_id=satellite.id,
-                first_start=probe.time_of(first),
-                last_start=probe.time_of(last),
-                best_start=probe.time_at(view.time_s),
-                off_nadir_deg=round(view.off_nadir_deg, 4),
-                roll_deg=round(view.roll_deg, 4),
-                pitch_deg=round(view.pitch_deg, 4),
-                sun_elevation_deg=round(view.sun_deg, 2),
-            )
-    return [windows[place] for place in range(len(seen))]
+def _described(geometry: Geometry, index: int, windows: Table) -> list[Window]:
+    starts, factors = _best_starts(geometry, index, windows)
+    seen = geometry.angles(index, geometry.targets_of(windows), starts)
+    figures = {
+        "off_nadir_deg": seen.off_nadir_deg.round(4),
+        "roll_deg": seen.roll_deg.round(4),
+        "pitch_deg": seen.pitch_deg.round(4),
+        "sun_elevation_deg": seen.sun_deg.round(2),
+        "incidence_deg": seen.incidence_deg.round(4),
+        "azimuth_deg": seen.azimuth_deg.round(4),
+        "factor": factors.round(6),
+    }
+    rows = windows[["first", "last", "reversed"]].tolist(), starts.tolist(), np.array([*figures.values()]).T.tolist()
+    return [
+        Window(
+            satellite_id=geometry.scenario.satellites[index].id,
+            first_start=geometry.time_of(first),
+            last_start=geometry.time_of(last),
+            best_start=geometry.time_of(best),
+            reversed=reverse,
+            **dict(zip(figures, values, strict=True)),
+        )
+        for (first, last, reverse), best, values in zip(*rows, strict=True)
+    ]
+
+
+def _best_starts(geometry: Geometry, index: int, windows: Table) -> tuple[Indices, Floats]:
+    """Of each window's starts with the best factor, the one that starts nearest to nadir; and that factor."""
+    grades, ranges, factors = geometry.graded(index, windows), windows.copy(), np.zeros(len(windows))
+    best = grades[least_of_each(grades["window"], -grades["factor"])]
+    ranges["first"][best["window"]], ranges["last"][best["window"]] = best["first"], best["last"]
+    factors[best["window"]] = best["factor"]
+    instants = geometry.targets.table[geometry.targets_of(windows)]
+    instants["duration"] = 0
+    scene = geometry.scene(index, [Limit(OFF_NADIR, MOST, 0)])._replace(targets=instants)
+    return nearest_to_limits(scene, np.arange(len(ranges)), ranges)[0], factors
+
+
+def _stereo_sets(geometry: Geometry, index: int, windows: Table) -> Iterator[tuple[int, StereoSet]]:
+    """Each with its request."""
+    views = stereo_views(geometry, index, windows).nearest
+    looks = windows[views["window"]]
+    looks["first"] = looks["last"] = views["first"]
+    sights, factors = (
+        geometry.angles(index, looks["request"], looks["first"]).fixed,
+        _best_starts(geometry, index, looks)[1],
+    )
+    to_next_deg = arccos_deg(np.sum(sights[:-1] * sights[1:], axis=1)).round(4)
+    for begin, end in pairwise([*np.flatnonzero(views["view"] == 0).tolist(), len(views)]):
+        found = StereoSet(
+            satellite_id=geometry.scenario.satellites[index].id,
+            starts=tuple(map(geometry.time_of, looks["first"][begin:end].tolist())),
+            convergences_deg=tuple(to_next_deg[begin : end - 1].tolist()),
+            factor=float(factors[begin:end].min()),
+        )
+        yield int(looks["request"][begin]), found
 
 
 def _pairs(scenario: Scenario, seen: Table, cuts: list[int]) -> list[list[Pair]]:

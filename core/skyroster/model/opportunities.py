@@ -1,6 +1,8 @@
 """The chances that a request has, whatever else is planned."""
 
-from skyroster.model.base import Model, Time
+from typing import Annotated
+
+from skyroster.model.base import UNSAID_IF_EMPTY, Model, Time
 
 
 class Window(Model):
@@ -10,11 +12,17 @@ class Window(Model):
     first_start: Time
     last_start: Time
     best_start: Time
-    """The start nearest to nadir."""
+    """Of the starts with the best factor, the one nearest to nadir."""
     off_nadir_deg: float
     roll_deg: float
     pitch_deg: float
     sun_elevation_deg: float
+    incidence_deg: float | None = None
+    azimuth_deg: float | None = None
+    factor: float | None = None
+    """The share of its value that a look at `best_start` keeps, for quality and cloud."""
+    reversed: Annotated[bool, UNSAID_IF_EMPTY] = False
+    """Whether a strip is scanned towards its `lat_deg` and `lon_deg`."""
 
 
 class Pair(Model):
@@ -27,9 +35,21 @@ class Pair(Model):
     """The best bonus that the two windows offer."""
 
 
+class StereoSet(Model):
+    """Starts that fulfil a stereo request, with time to turn between them: those of one pass nearest to nadir."""
+
+    satellite_id: str
+    starts: tuple[Time, ...]
+    convergences_deg: tuple[float, ...]
+    """Between each view and the next."""
+    factor: float
+    """The least of its looks' factors."""
+
+
 class Opportunities(Model):
     request_id: str
     windows: tuple[Window, ...] = ()
     pairs: tuple[Pair, ...] = ()
+    stereo_sets: Annotated[tuple[StereoSet, ...], UNSAID_IF_EMPTY] = ()
     detail: str = ""
-    """Why there is no window or no pair, when that is so."""
+    """Why there is no window, no pair or no stereo set, when that is so."""

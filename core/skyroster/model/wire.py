@@ -38,6 +38,8 @@ def _extend(repeated: Any, items: tuple[Any, ...]) -> None:
     for item in items:
         if isinstance(item, Model):
             to_message(item, repeated.add())
+        elif isinstance(item, datetime):
+            repeated.add().FromDatetime(item)
         else:
             repeated.append(item)
 

@@ -25,17 +25,19 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n skyroster/v1/opportunities.proto\x12\x0cskyroster.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"}\n\rOpportunities\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x07windows\x18\x02 \x03(\x0b\x32\x14.skyroster.v1.Window\x12!\n\x05pairs\x18\x03 \x03(\x0b\x32\x12.skyroster.v1.Pair\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\"\x86\x02\n\x06Window\x12\x14\n\x0csatellite_id\x18\x01 \x01(\t\x12/\n\x0b\x66irst_start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nlast_start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nbest_start\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\roff_nadir_deg\x18\x05 \x01(\x01\x12\x10\n\x08roll_deg\x18\x06 \x01(\x01\x12\x11\n\tpitch_deg\x18\x07 \x01(\x01\x12\x19\n\x11sun_elevation_deg\x18\x08 \x01(\x01\"H\n\x04Pair\x12\r\n\x05\x66irst\x18\x01 \x01(\x05\x12\x0e\n\x06second\x18\x02 \x01(\x05\x12\x11\n\tmin_gap_s\x18\x03 \x01(\x01\x12\x0e\n\x06\x66\x61\x63tor\x18\x04 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n skyroster/v1/opportunities.proto\x12\x0cskyroster.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xab\x01\n\rOpportunities\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x07windows\x18\x02 \x03(\x0b\x32\x14.skyroster.v1.Window\x12!\n\x05pairs\x18\x03 \x03(\x0b\x32\x12.skyroster.v1.Pair\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12,\n\x0bstereo_sets\x18\x05 \x03(\x0b\x32\x17.skyroster.v1.StereoSet\"\x90\x03\n\x06Window\x12\x14\n\x0csatellite_id\x18\x01 \x01(\t\x12/\n\x0b\x66irst_start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nlast_start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nbest_start\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\roff_nadir_deg\x18\x05 \x01(\x01\x12\x10\n\x08roll_deg\x18\x06 \x01(\x01\x12\x11\n\tpitch_deg\x18\x07 \x01(\x01\x12\x19\n\x11sun_elevation_deg\x18\x08 \x01(\x01\x12\x1a\n\rincidence_deg\x18\t \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0b\x61zimuth_deg\x18\n \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06\x66\x61\x63tor\x18\x0b \x01(\x01H\x02\x88\x01\x01\x12\x10\n\x08reversed\x18\x0c \x01(\x08\x42\x10\n\x0e_incidence_degB\x0e\n\x0c_azimuth_degB\t\n\x07_factor\"H\n\x04Pair\x12\r\n\x05\x66irst\x18\x01 \x01(\x05\x12\x0e\n\x06second\x18\x02 \x01(\x05\x12\x11\n\tmin_gap_s\x18\x03 \x01(\x01\x12\x0e\n\x06\x66\x61\x63tor\x18\x04 \x01(\x01\"w\n\tStereoSet\x12\x14\n\x0csatellite_id\x18\x01 \x01(\t\x12*\n\x06starts\x18\x02 \x03(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x10\x63onvergences_deg\x18\x03 \x03(\x01\x12\x0e\n\x06\x66\x61\x63tor\x18\x04 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'skyroster.v1.opportunities_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OPPORTUNITIES']._serialized_start=83
-  _globals['_OPPORTUNITIES']._serialized_end=208
-  _globals['_WINDOW']._serialized_start=211
-  _globals['_WINDOW']._serialized_end=473
-  _globals['_PAIR']._serialized_start=475
-  _globals['_PAIR']._serialized_end=547
+  _globals['_OPPORTUNITIES']._serialized_start=84
+  _globals['_OPPORTUNITIES']._serialized_end=255
+  _globals['_WINDOW']._serialized_start=258
+  _globals['_WINDOW']._serialized_end=658
+  _globals['_PAIR']._serialized_start=660
+  _globals['_PAIR']._serialized_end=732
+  _globals['_STEREOSET']._serialized_start=734
+  _globals['_STEREOSET']._serialized_end=853
 # @@protoc_insertion_point(module_scope)

@@ -29,10 +29,11 @@ class Opportunities(_message.Message):
     WINDOWS_FIELD_NUMBER: _builtins.int
     PAIRS_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
+    STEREO_SETS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Which request."""
     detail: _builtins.str
-    """Why there is no window or no pair, when that is so."""
+    """Why there is no window, no pair or no stereo set, when that is so."""
     @_builtins.property
     def windows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]:
         """Its windows."""
@@ -41,6 +42,10 @@ class Opportunities(_message.Message):
     def pairs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pair]:
         """For a compound request, the windows that fit together."""
 
+    @_builtins.property
+    def stereo_sets(self) -> _containers.RepeatedCompositeFieldContainer[Global___StereoSet]:
+        """For a stereo request, one set for each pass that has any."""
+
     def __init__(
         self,
         *,
@@ -48,10 +53,11 @@ class Opportunities(_message.Message):
         windows: _abc.Iterable[Global___Window] | None = ...,
         pairs: _abc.Iterable[Global___Pair] | None = ...,
         detail: _builtins.str = ...,
+        stereo_sets: _abc.Iterable[Global___StereoSet] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "pairs", b"pairs", "request_id", b"request_id", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "pairs", b"pairs", "request_id", b"request_id", "stereo_sets", b"stereo_sets", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -71,6 +77,10 @@ class Window(_message.Message):
     ROLL_DEG_FIELD_NUMBER: _builtins.int
     PITCH_DEG_FIELD_NUMBER: _builtins.int
     SUN_ELEVATION_DEG_FIELD_NUMBER: _builtins.int
+    INCIDENCE_DEG_FIELD_NUMBER: _builtins.int
+    AZIMUTH_DEG_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    REVERSED_FIELD_NUMBER: _builtins.int
     satellite_id: _builtins.str
     """Who may look."""
     off_nadir_deg: _builtins.float
@@ -81,6 +91,14 @@ class Window(_message.Message):
     """At `best_start`."""
     sun_elevation_deg: _builtins.float
     """Over the target, at `best_start`."""
+    incidence_deg: _builtins.float
+    """At `best_start`."""
+    azimuth_deg: _builtins.float
+    """Of the satellite as the target sees it, at `best_start`."""
+    factor: _builtins.float
+    """The share of its value that a look at `best_start` keeps, for quality and cloud."""
+    reversed: _builtins.bool
+    """Whether a strip is scanned towards its `lat_deg` and `lon_deg`."""
     @_builtins.property
     def first_start(self) -> _timestamp_pb2.Timestamp:
         """The earliest start."""
@@ -91,7 +109,7 @@ class Window(_message.Message):
 
     @_builtins.property
     def best_start(self) -> _timestamp_pb2.Timestamp:
-        """The start nearest to nadir."""
+        """Of the starts with the best factor, the one nearest to nadir."""
 
     def __init__(
         self,
@@ -104,12 +122,27 @@ class Window(_message.Message):
         roll_deg: _builtins.float = ...,
         pitch_deg: _builtins.float = ...,
         sun_elevation_deg: _builtins.float = ...,
+        incidence_deg: _builtins.float | None = ...,
+        azimuth_deg: _builtins.float | None = ...,
+        factor: _builtins.float | None = ...,
+        reversed: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["best_start", b"best_start", "first_start", b"first_start", "last_start", b"last_start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_azimuth_deg", b"_azimuth_deg", "_factor", b"_factor", "_incidence_deg", b"_incidence_deg", "azimuth_deg", b"azimuth_deg", "best_start", b"best_start", "factor", b"factor", "first_start", b"first_start", "incidence_deg", b"incidence_deg", "last_start", b"last_start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["best_start", b"best_start", "first_start", b"first_start", "last_start", b"last_start", "off_nadir_deg", b"off_nadir_deg", "pitch_deg", b"pitch_deg", "roll_deg", b"roll_deg", "satellite_id", b"satellite_id", "sun_elevation_deg", b"sun_elevation_deg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_azimuth_deg", b"_azimuth_deg", "_factor", b"_factor", "_incidence_deg", b"_incidence_deg", "azimuth_deg", b"azimuth_deg", "best_start", b"best_start", "factor", b"factor", "first_start", b"first_start", "incidence_deg", b"incidence_deg", "last_start", b"last_start", "off_nadir_deg", b"off_nadir_deg", "pitch_deg", b"pitch_deg", "reversed", b"reversed", "roll_deg", b"roll_deg", "satellite_id", b"satellite_id", "sun_elevation_deg", b"sun_elevation_deg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__azimuth_deg: _TypeAlias = _typing.Literal["azimuth_deg"]  # noqa: Y015
+    _WhichOneofArgType__azimuth_deg: _TypeAlias = _typing.Literal["_azimuth_deg", b"_azimuth_deg"]  # noqa: Y015
+    _WhichOneofReturnType__factor: _TypeAlias = _typing.Literal["factor"]  # noqa: Y015
+    _WhichOneofArgType__factor: _TypeAlias = _typing.Literal["_factor", b"_factor"]  # noqa: Y015
+    _WhichOneofReturnType__incidence_deg: _TypeAlias = _typing.Literal["incidence_deg"]  # noqa: Y015
+    _WhichOneofArgType__incidence_deg: _TypeAlias = _typing.Literal["_incidence_deg", b"_incidence_deg"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__azimuth_deg) -> _WhichOneofReturnType__azimuth_deg | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__factor) -> _WhichOneofReturnType__factor | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__incidence_deg) -> _WhichOneofReturnType__incidence_deg | None: ...
 
 Global___Window: _TypeAlias = Window  # noqa: Y015
 
@@ -146,3 +179,41 @@ class Pair(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Pair: _TypeAlias = Pair  # noqa: Y015
+
+@_typing.final
+class StereoSet(_message.Message):
+    """Starts that fulfil a stereo request, with time to turn between them: those of one pass nearest to nadir."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SATELLITE_ID_FIELD_NUMBER: _builtins.int
+    STARTS_FIELD_NUMBER: _builtins.int
+    CONVERGENCES_DEG_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    satellite_id: _builtins.str
+    """Who may look."""
+    factor: _builtins.float
+    """The least of its looks' factors."""
+    @_builtins.property
+    def starts(self) -> _containers.RepeatedCompositeFieldContainer[_timestamp_pb2.Timestamp]:
+        """One for each view, in order."""
+
+    @_builtins.property
+    def convergences_deg(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Between each view and the next."""
+
+    def __init__(
+        self,
+        *,
+        satellite_id: _builtins.str = ...,
+        starts: _abc.Iterable[_timestamp_pb2.Timestamp] | None = ...,
+        convergences_deg: _abc.Iterable[_builtins.float] | None = ...,
+        factor: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["convergences_deg", b"convergences_deg", "factor", b"factor", "satellite_id", b"satellite_id", "starts", b"starts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StereoSet: _TypeAlias = StereoSet  # noqa: Y015

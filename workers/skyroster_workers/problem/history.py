@@ -61,7 +61,7 @@ class History:
         by_id = {satellite.id: satellite for satellite in satellites}
         halves = [index for index, own in self.flown.items() if requests[index].compound and len(own) == 1]
         pieces, factors = [], []
-        for satellite, index, first, last in self._from_now(
+        for satellite, index, first, last, _ in self._from_now(
             geometry, windows[np.isin(windows["request"], halves)]
         ).tolist():
             look = self.flown[index][0]
@@ -69,7 +69,7 @@ class History:
                 for max_gap, factor, _ in tiers.tolist():
                     end = min(last, geometry.step_after(look.start) + max_gap)
                     if first <= end:
-                        pieces.append((satellite, index, first, end))
+                        pieces.append((satellite, index, first, end, False))
                         factors.append(factor)
                         first = end + 1
         return np.array(pieces, WINDOW), factors

@@ -1,4 +1,4 @@
-"""When each satellite can look at each request, and where it points meanwhile (rules 1 to 3)."""
+"""When each satellite can look at each request or reach each station. docs/internals/windows.md explains how."""
 
 from skyroster_workers.visibility.windows import WINDOW, Geometry, warm_up
 

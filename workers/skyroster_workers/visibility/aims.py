@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from skyroster.astro.frames import gmst_rad
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import allocating, inlined
+from skyroster_workers.visibility import Geometry
 from skyroster_workers.visibility.pose import Pose, Track, Vector, direction, in_body, pose_at, row
-from skyroster_workers.visibility.windows import Geometry
 
 _EARTH_RAD_S = 7.3e-5
 _ROW_RAD = 5e-3
@@ -96,7 +96,7 @@ def fill_aims(geometry: Geometry, index: int, spin: Floats, runs: NDArray[Any], 
     """Write one satellite's `runs` (an array of RUN) into `table`."""
     stepped, stride = geometry.scenario.satellites[index].slew.stepped is not None, 1 << stride_bits(geometry, index)
     track = geometry.trajectory(index).track
-    fill(track, spin, geometry.sites.position_km, float(geometry.step_s), stride, stepped, runs, table)
+    fill(track, spin, geometry.targets.position_km, float(geometry.step_s), stride, stepped, runs, table)
 
 
 def warm_up() -> None:

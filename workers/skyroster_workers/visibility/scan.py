@@ -1,132 +1,107 @@
-"""Finding the runs of grid times at which rule 3 holds, without visiting every one of them.
+"""Finding the runs of grid times at which limits hold, without visiting every one of them.
 
-Each limit is written as a margin that changes no faster than a known rate. A margin then says how many steps
-must pass before the verdict can change, so skipping them gives the same answer as dense sampling.
+Each limit is a margin that changes no faster than a known rate. A margin then says how many steps must pass before
+the verdict can change, so skipping them gives the same answer as dense sampling.
+
+A kernel that fills `found` returns how many rows there are, even if they do not all fit.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
-from skyroster_workers.jit import Record, allocating, inlined, kernel
-from skyroster_workers.visibility.pose import KNOT_S, SPARE_KNOTS, Track, direction, dot, in_body, pose_at, row
+from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.visibility.pose import dot, row
+from skyroster_workers.visibility.sight import SUN, Scene, Table, count_limits, limit_at, margin, sight_at
 
-TARGET = np.dtype(
+RUN = np.dtype([("owner", "i4"), ("first", "i4"), ("last", "i4")])
+"""Steps from `first` to `last`, inclusive. The owner is a place in some other array."""
+
+FOOTPRINT = np.dtype(
     [
-        ("request", "i8"),
-        ("opens", "i8"),  # The first and last grid times that a look may touch.
-        ("closes", "i8"),
-        ("duration", "i8"),
-        ("sin_off_nadir", "f8"),  # The tighter of the satellite's and the request's limit.
-        ("cos_off_nadir", "f8"),
+        *((name, "f8") for name in "xyz"),  # The direction of the satellite from Earth's centre.
+        *((name, "i4") for name in ("first", "last")),  # The steps that it stands for.
+        *((name, "i4") for name in ("south", "north", "west", "east")),  # The cells in reach, half open.
     ]
 )
 
-_SUN_RAD_S = 7.4e-5
+SUN_RAD_S = 7.4e-5
 
 
-class Sites(NamedTuple):
-    """One row for each request, in the Earth-fixed frame."""
+class Cells(NamedTuple):
+    """Targets in order of their cells of latitude and longitude."""
 
-    position_km: Floats
+    targets: NDArray[np.int32]
     radial: Floats
-    up: Floats
-
-
-class Limits(NamedTuple):
-    step_s: float
-    sin_roll: float
-    cos_roll: float
-    sin_pitch: float
-    sin_min_off_nadir: float
-    cos_min_off_nadir: float
-    sin_sun: float
-    sight_rad_s: float
-    """No line of sight turns faster, against the body or against the ground."""
-    swath_rad: float
-    """No target further than this from the ground track at a knot is visible within half a knot of it."""
-
-
-@inlined
-def _margin_steps(track: Track, sun: Floats, sites: Sites, limits: Limits, target: Record, step: int) -> float:
-    """Not negative when the target is visible. The verdict holds for fewer steps than its size."""
-    pose = pose_at(track, step * limits.step_s)
-    sight = direction(pose.position_km, row(sites.position_km, target.request))
-    x, y, z = in_body(pose, sight)
-    sideways = math.sqrt(x * x + y * y)
-    margin = min(
-        -dot(sight, row(sites.radial, target.request)),
-        z * limits.sin_roll - abs(y) * limits.cos_roll,
-        limits.sin_pitch - abs(x),
-        z * target.sin_off_nadir - sideways * target.cos_off_nadir,
-    )
-    if limits.sin_min_off_nadir > 0:
-        margin = min(margin, sideways * limits.cos_min_off_nadir - z * limits.sin_min_off_nadir)
-    light = dot(row(sun, step), row(sites.up, target.request)) - limits.sin_sun
-    return float(min(margin / limits.sight_rad_s, light / _SUN_RAD_S) / limits.step_s)
+    kinds: NDArray[np.int32]
+    cuts: NDArray[np.int32]
+    """Where each cell begins, by band and column. The columns go twice round the Earth, counting on."""
 
 
 @kernel
-def _next_change(
-    track: Track, sun: Floats, sites: Sites, limits: Limits, target: Record, step: int, until: int, visible: bool
+def overflights(
+    footprints: Table, cos_reach: float, cells: Cells, wanted: NDArray[np.bool_], latest: Table, found: Table
 ) -> int:
-    """The first step from `step` on whose verdict is not `visible`, or one past `until` before which there is none."""
-    while step <= until:
-        margin = _margin_steps(track, sun, sites, limits, target, step)
-        if (margin >= 0) != visible:
-            break
-        step += max(1, math.ceil(abs(margin)))
-    return step
-
-
-@allocating
-def scan(track: Track, sun: Floats, sites: Sites, limits: Limits, targets: NDArray[Any]) -> NDArray[np.int64]:
-    """Rows of (request, first start, last start). `targets` come from south to north, which indexes them."""
-    radial = np.empty((len(targets), 3))
-    settled = np.empty(len(targets), np.int64)  # Every step before this one has been judged.
-    for i in range(len(targets)):
-        settled[i] = targets[i].opens
-        for axis in range(3):
-            radial[i, axis] = sites.radial[targets[i].request, axis]
-    cos_swath = math.cos(limits.swath_rad)
-    found = []
-    south = north = 0
-    for knot in range(SPARE_KNOTS, len(track.position_km) - SPARE_KNOTS):
-        below = direction((0.0, 0.0, 0.0), row(track.position_km, knot))
-        latitude = math.asin(below[2])
-        south = _slide(radial, south, latitude - limits.swath_rad)
-        north = _slide(radial, north, latitude + limits.swath_rad)
-        begin = math.ceil((knot - SPARE_KNOTS - 0.5) * KNOT_S / limits.step_s)
-        end = math.floor((knot - SPARE_KNOTS + 0.5) * KNOT_S / limits.step_s)
-        for i in range(south, north):
-            if dot(below, row(radial, i)) < cos_swath or settled[i] > end:
-                continue
-            target, step = targets[i], max(begin, settled[i])
-            until = min(end, target.closes)
-            while step <= until:
-                step = _next_change(track, sun, sites, limits, target, step, until, False)
-                if step <= until:
-                    first = step
-                    step = _next_change(track, sun, sites, limits, target, step, target.closes, True)
-                    last = min(step - 1, target.closes) - target.duration
-                    if last >= first:
-                        found.append((target.request, first, last))
-            settled[i] = step
-    windows = np.empty((len(found), 3), np.int64)
-    for i, (request, first, last) in enumerate(found):
-        windows[i, 0], windows[i, 1], windows[i, 2] = request, first, last
-    return windows
+    """The RUNs in which each target of a `wanted` kind is near the ground track. `latest` is room to work in."""
+    count, columns = 0, cells.cuts.shape[1] // 2
+    for footprint in footprints:
+        below = footprint.x, footprint.y, footprint.z
+        for band in range(footprint.south, footprint.north):
+            begin, end = cells.cuts[band, 0], cells.cuts[band, columns]
+            for lapped in range(cells.cuts[band, footprint.west], cells.cuts[band, footprint.east]):
+                k = lapped if lapped < end else lapped - end + begin
+                if dot(below, row(cells.radial, k)) < cos_reach or not wanted[cells.kinds[k]]:
+                    continue
+                run = latest[k]
+                if run.last + 1 < footprint.first:
+                    run.owner, run.first = count, footprint.first
+                    count += 1
+                run.last = footprint.last
+                _note(found, run.owner, cells.targets[k], run.first, run.last)
+    return count
 
 
 @inlined
-def _slide(radial: Floats, index: int, latitude_rad: float) -> int:
-    """Move `index` to the first target north of a latitude."""
-    height = math.sin(latitude_rad) if abs(latitude_rad) < math.pi / 2 else latitude_rad
-    while index > 0 and radial[index - 1, 2] >= height:
-        index -= 1
-    while index < len(radial) and radial[index, 2] < height:
-        index += 1
-    return index
+def _note(found: Table, place: int, owner: int, first: int, last: int) -> None:
+    if place < len(found):
+        run = found[place]
+        run.owner, run.first, run.last = owner, first, last
+
+
+@inlined
+def _margin_steps(scene: Scene, target: Record, step: int) -> float:
+    """Not negative when all limits hold at a step, or along a strip begun then. That lasts for fewer steps than it."""
+    least = math.inf
+    for k in range(target.sweep + 1):
+        sight = sight_at(scene, target, step, k - 1 if k else target.sweep)  # The ends first: they fail most.
+        for place in range(count_limits(scene, target)):
+            limit = limit_at(scene, target, place)
+            rad_s = SUN_RAD_S if limit.measure == SUN else scene.sight_rad_s
+            least = min(least, margin(sight, limit)[0] / (rad_s * scene.step_s))
+        if k and least < 0:
+            break
+    return least
+
+
+@kernel
+def starts_within(scene: Scene, ranges: Table, found: Table) -> int:
+    """Of RUNs of targets' starts, the parts at which a whole look keeps the limits. Their owners are the ranges."""
+    count = 0
+    for place in range(len(ranges)):
+        target, step = scene.targets[ranges[place].owner], ranges[place].first + 0
+        still = target.duration - target.sweep
+        first, end = step, ranges[place].last + still + 1
+        while step <= end:
+            steps = _margin_steps(scene, target, step) if step < end else -1.0
+            skip = max(1, math.ceil(abs(steps)))
+            if steps >= 0:
+                step = min(end, step + skip)
+                continue
+            if step - first > still:
+                _note(found, count, place, first, step - 1 - still)
+                count += 1
+            first = step = step + skip
+    return count

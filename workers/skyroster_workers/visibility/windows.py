@@ -1,176 +1,151 @@
-"""A scenario's geometry, ready for the window kernels."""
+"""When each satellite may start a look at each request, and what share of its value the look then earns."""
 
 import functools
-import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime, timedelta
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from skyroster.astro.frames import gmst_rad, rotate_about_pole, site_fixed, sun_teme
+from skyroster import Scenario
 from skyroster.astro.orbits import Floats, Propagator
-from skyroster.model.scenario import Satellite, Scenario
-from skyroster_workers.visibility.pose import KNOT_S, SPARE_KNOTS, Track
-from skyroster_workers.visibility.scan import TARGET, Limits, Sites, scan
+from skyroster_workers.visibility.angles import EACH_BROKEN_DEG
+from skyroster_workers.visibility.cloud import Forecast
+from skyroster_workers.visibility.limits import ABOVE_HORIZON, MOST, Limit, limits_of
+from skyroster_workers.visibility.pose import KNOT_S
+from skyroster_workers.visibility.runs import Indices, inside, keyed, table_of, true_runs
+from skyroster_workers.visibility.scan import RUN, Cells
+from skyroster_workers.visibility.sight import OFF_NADIR, Table
+from skyroster_workers.visibility.stations import station_windows
+from skyroster_workers.visibility.survey import Survey, keeping_limits, nearest_to_limits
+from skyroster_workers.visibility.trajectory import ascending_steps
 
-T = TypeVar("T")
-
-WINDOW = np.dtype([("satellite", "i4"), ("request", "i4"), ("first", "i4"), ("last", "i4")])
+WINDOW = np.dtype([("satellite", "i4"), ("request", "i4"), ("first", "i4"), ("last", "i4"), ("reversed", "?")], True)
 """Satellites and requests are places in the scenario's lists; `first` and `last` are starts, in steps."""
 
+GRADE = np.dtype([("window", "i4"), ("first", "i4"), ("last", "i4"), ("factor", "f8")], True)
+"""Starts of a window that all earn at least `factor`."""
 
-class Trajectory(NamedTuple):
-    """One satellite over the horizon."""
-
-    track: Track
-    last_step: int
-    """The end of the horizon, unless the orbit decays first."""
-    sight_rad_s: float
-    ground_rad_s: float
-    highest_km: float
+_TIER_MARGIN_DEG = 1e-6
+"""A tier begins at its `from_deg`, so the one before must end short of it, by more than the track's error."""
 
 
-class Geometry:
-    """Times are steps of the grid, counted from the horizon's start."""
+class Geometry(Survey):
+    """Where a method takes `windows`, any rows with a `request`, `first`, `last` and `reversed` will do."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        horizon, requests = scenario.horizon, scenario.requests
-        self.step_s = horizon.step_s
-        self.start = horizon.start.timestamp()
-        self.last_step = self.step_before(horizon.end)
-        self.durations = np.array([request.steps(self.step_s) for request in requests], np.int64)
-        self._opens = np.array([max(0, self.step_after(r.earliest or horizon.start)) for r in requests], np.int64)
-        self._closes = np.array([self.step_before(r.latest) if r.latest else self.last_step for r in requests])
-        self._off_nadir_deg = np.array([_limit(request.max_off_nadir_deg) for request in requests])
-        kinds: dict[tuple[str, ...], int] = {}
-        self._kind = np.array([kinds.setdefault(request.looks, len(kinds)) for request in requests], np.int64)
-        self._kinds = list(kinds)
+    @functools.cached_property
+    def forecast(self) -> Forecast:
+        return Forecast(self.scenario.requests, self)
 
-        places = np.array([(r.lat_deg, r.lon_deg, r.alt_m) for r in requests]).reshape(-1, 3)
-        position_km, up = site_fixed(*places.T)
-        self._radius_km = np.linalg.norm(position_km, axis=1)
-        self.sites = Sites(*map(np.ascontiguousarray, (position_km, position_km / self._radius_km[:, None], up)))
-        self._northwards = np.argsort(self.sites.radial[:, 2], kind="stable")
+    @functools.cached_property
+    def _all_cells(self) -> Cells:
+        return self.targets.cells(np.arange(len(self.durations)))
 
-        times = self.start + np.arange(self.last_step + 1.0) * self.step_s
-        gmst = gmst_rad(times)
-        self._sun = rotate_about_pole(sun_teme(times), -gmst)
-        self._trajectories: dict[int, Trajectory] = {}
+    def windows(self, threads: int = 1) -> Table:
+        """Every window of the scenario."""
+        return np.concatenate([np.empty(0, WINDOW), *self.for_each_satellite(self.windows_of, threads)], dtype=WINDOW)
 
-    def step_after(self, time: datetime) -> int:
-        return -self._whole_steps(self.scenario.horizon.start - time)
-
-    def step_before(self, time: datetime) -> int:
-        return self._whole_steps(time - self.scenario.horizon.start)
-
-    def time_of(self, step: int) -> datetime:
-        return self.scenario.horizon.start + timedelta(seconds=step * self.step_s)
-
-    def _whole_steps(self, span: timedelta) -> int:
-        return span // timedelta(seconds=self.step_s)
-
-    def for_each_satellite(self, work: Callable[[int], T], threads: int) -> list[T]:
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(work, range(len(self.scenario.satellites))))
-
-    def windows(self, threads: int = 1) -> NDArray[Any]:
-        """Every window of the scenario, as an array of WINDOW."""
-        return np.concatenate([np.empty(0, WINDOW), *self.for_each_satellite(self.windows_of, threads)])
-
-    def windows_of(self, index: int) -> NDArray[Any]:
-        satellite, trajectory = self.scenario.satellites[index], self.trajectory(index)
-        wanted = np.array([any(map(satellite.carries, looks)) for looks in self._kinds], bool)
-        requests = self._northwards[wanted[self._kind[self._northwards]]]
-        if trajectory.last_step < 0 or not len(requests):
+    def windows_of(self, index: int, cells: Cells | None = None) -> Table:
+        """A satellite's WINDOWs, for all requests or for those in `cells`. Rules 3, 7 and 10 and `max_cloud` hold."""
+        satellite, targets = self.scenario.satellites[index], self.targets
+        limits, wanted = limits_of(satellite), targets.carried_by(satellite) & targets.open_to(satellite)
+        near = self.overflights(index, limits, cells or self._all_cells, wanted)
+        if not len(near):
             return np.empty(0, WINDOW)
-        targets = np.empty(len(requests), TARGET)
-        targets["request"], targets["duration"] = requests, self.durations[requests]
-        targets["opens"], targets["closes"] = (
-            self._opens[requests],
-            np.minimum(self._closes[requests], trajectory.last_step),
-        )
-        off_nadir = np.radians(np.minimum(self._off_nadir_deg[requests], _limit(satellite.pointing.max_off_nadir_deg)))
-        targets["sin_off_nadir"], targets["cos_off_nadir"] = np.sin(off_nadir), np.cos(off_nadir)
-        found = scan(trajectory.track, self._sun, self.sites, self._limits(satellite, trajectory), targets)
-        windows = np.empty(len(found), WINDOW)
-        windows["satellite"] = index
-        windows["request"], windows["first"], windows["last"] = found.T
-        for outage in satellite.unavailable:
-            before, after = windows, windows.copy()
-            latest = self.step_before(outage.start) - self.durations[windows["request"]]
-            before["last"] = np.clip(latest, -1, before["last"])
-            after["first"] = np.maximum(after["first"], np.clip(self.step_after(outage.end), 0, self.last_step))
-            windows = np.concatenate([part[part["first"] <= part["last"]] for part in (before, after)])
-        return windows
+        requests = targets.requests[near["owner"]]
+        closes = np.minimum(targets.closes[requests], self.trajectory(index).last_step)
+        near["first"] = np.maximum(near["first"], targets.opens[requests])
+        near["last"] = np.minimum(near["last"], closes - self.durations[requests])
+        runs = keeping_limits(self.scene(index, [ABOVE_HORIZON, *limits], own_limits=True), near["owner"], near)
+        runs["owner"] = near["owner"][runs["owner"]]
+        # By knot, and then from south to north: an order that does not depend on the cells.
+        knots = np.ceil(runs["first"] * float(self.step_s) / KNOT_S - 0.5)
+        runs = runs[np.argsort(keyed(knots, targets.northward_rank[runs["owner"]]), kind="stable")]
+        return self.clear(index, self.directed(index, self.available(index, self.as_windows(index, runs))))
 
-    def knot_times_s(self) -> Floats:
-        knots = math.ceil(self.last_step * self.step_s / KNOT_S) + 1
-        return np.arange(-SPARE_KNOTS, knots + SPARE_KNOTS, dtype=np.float64) * KNOT_S
+    def as_windows(self, index: int, runs: Table) -> Table:
+        """From RUNs of targets."""
+        requests, reverse = self.targets.requests[runs["owner"]], self.targets.reversed[runs["owner"]]
+        return table_of(WINDOW, index, requests, runs["first"], runs["last"], reverse)
 
-    def trajectory(self, index: int) -> Trajectory:
-        if index not in self._trajectories:
-            self._trajectories[index] = self._propagate(Propagator(self.scenario.satellites[index].orbit))
-        return self._trajectories[index]
+    def targets_of(self, windows: Table) -> Indices:
+        return self.targets.of(windows["request"], windows["reversed"])
 
-    def _propagate(self, propagator: Propagator) -> Trajectory:
-        times = self.start + self.knot_times_s()
-        position, velocity = propagator.state_teme(times)
-        decay = propagator.decay_time(self.scenario.horizon.end.timestamp())
-        sound = np.isfinite(position[:, 0]) & (times <= decay)
-        knots = len(times) if sound.all() else int(np.argmin(sound))
-        if knots <= 2 * SPARE_KNOTS:
-            return Trajectory(Track(np.empty((0, 3)), np.empty((0, 3))), -1, 1.0, 1.0, 1.0)
-        gmst, position = gmst_rad(times[:knots]), position[:knots]
-        across = np.cross(velocity[:knots], position)
-        across /= np.linalg.norm(across, axis=1, keepdims=True)
-        track = Track(rotate_about_pole(position, -gmst), rotate_about_pole(across, -gmst))
+    def available(self, index: int, windows: Table) -> Table:
+        """The parts of windows that the satellite's outages leave."""
+        if not (outages := self.scenario.satellites[index].unavailable):
+            return windows
+        parts, spans = inside(windows, self.between(outages), self.durations[windows["request"]])
+        return parts[np.argsort(spans, kind="stable")]
 
-        radius_km = np.linalg.norm(position, axis=1)
-        ground_rad_s = _fastest(track.position_km / radius_km[:, None])
-        nearest_km = np.maximum(1, radius_km - self._radius_km.max(initial=0))
-        sweep_rad_s = _fastest(track.position_km, np.minimum(nearest_km[1:], nearest_km[:-1]))
-        sight_rad_s = sweep_rad_s + ground_rad_s + _fastest(track.across)
-        last_step = min(self.last_step, int((knots - 2 * SPARE_KNOTS - 1) * KNOT_S / self.step_s))
-        return Trajectory(track, last_step, sight_rad_s, ground_rad_s, float(radius_km.max()) + 1)
+    def directed(self, index: int, windows: Table) -> Table:
+        """The parts of windows in which the satellite flies in the `direction` that is ordered."""
+        directions = self.targets.directions[windows["request"]]
+        if not directions.any():
+            return windows
+        ascending = ascending_steps(Propagator(self.scenario.satellites[index].orbit), self)
+        spans = true_runs(~ascending), np.array([(0, 0, self.last_step)], RUN), true_runs(ascending)
+        for direction, own in enumerate(spans, -1):
+            own["owner"] = direction
+        return inside(windows, np.concatenate(spans), self.durations[windows["request"]], directions)[0]
 
-    def _limits(self, satellite: Satellite, trajectory: Trajectory) -> Limits:
-        pointing, sun_deg = satellite.pointing, satellite.min_sun_elevation_deg
-        roll, pitch = math.radians(_limit(pointing.max_roll_deg)), math.radians(_limit(pointing.max_pitch_deg))
-        least = math.radians(pointing.min_off_nadir_deg or 0)
-        widest = min(math.acos(math.cos(roll) * math.cos(pitch)), math.radians(_limit(pointing.max_off_nadir_deg)))
-        heights = max(1.0, trajectory.highest_km / self._radius_km.min())
-        widest = min(widest, math.asin(1 / heights))  # The limb.
-        swath_rad = math.asin(min(1.0, heights * math.sin(widest))) - widest
-        return Limits(
-            step_s=float(self.step_s),
-            sin_roll=math.sin(roll),
-            cos_roll=math.cos(roll),
-            sin_pitch=math.sin(pitch),
-            sin_min_off_nadir=math.sin(least),
-            cos_min_off_nadir=math.cos(least),
-            sin_sun=-1e3 if sun_deg is None else math.sin(math.radians(sun_deg)),
-            sight_rad_s=trajectory.sight_rad_s,
-            swath_rad=swath_rad + trajectory.ground_rad_s * KNOT_S / 2,
-        )
+    def clear(self, index: int, windows: Table) -> Table:
+        """The parts of windows that `max_cloud` leaves."""
+        return self.forecast.allowed(windows) if self.scenario.satellites[index].needs_clear_sky else windows
 
+    def graded(self, index: int, windows: Table) -> Table:
+        """Rule 8, as GRADEs in order of window. A start's true factor is the greatest of the rows that hold it.
 
-def _limit(angle_deg: float | None) -> float:
-    """Nothing on Earth lies more than 90° from nadir."""
-    return 90.0 if angle_deg is None else min(90.0, angle_deg)
+        A window's rows are nested for the tiers of quality, and disjoint for the periods of cloud. Starts that earn
+        nothing are in none.
+        """
+        satellite = self.scenario.satellites[index]
+        grades = table_of(GRADE, np.arange(len(windows)), windows["first"], windows["last"], 1.0)
+        if satellite.quality:
+            grades["factor"] = satellite.quality[-1].factor
+            grades = np.concatenate(list(self._by_quality(index, self.targets_of(windows), grades)), dtype=GRADE)
+            grades = grades[np.argsort(grades["window"], kind="stable")]
+        if satellite.needs_clear_sky:
+            grades, covers = self.forecast.by_cover(grades, windows["request"][grades["window"]])
+            grades["factor"] *= 1 - covers
+            grades = grades[covers < 1]
+        return grades
 
+    def _by_quality(self, index: int, targets: Indices, outer: Table) -> Iterator[Table]:
+        """From the widest tier inwards. A run is left out if all of it lies in a better tier."""
+        for better, worse in reversed(list(pairwise(self.scenario.satellites[index].quality))):
+            if better.factor > worse.factor:
+                edge = Limit(OFF_NADIR, MOST, worse.from_deg - _TIER_MARGIN_DEG)
+                runs = keeping_limits(self.scene(index, [edge]), targets[outer["window"]], outer)
+                around = outer[runs["owner"]]
+                whole = (runs["first"] == around["first"]) & (runs["last"] == around["last"])
+                yield np.delete(outer, runs["owner"][whole])
+                outer = table_of(GRADE, around["window"], runs["first"], runs["last"], better.factor)
+        yield outer
 
-def _fastest(path: Floats, distance: Floats | float = 1.0) -> float:
-    """A bound on how fast a point on `path` moves, in radians a second as seen from `distance`."""
-    return 1.1 * float(np.max(np.linalg.norm(np.diff(path, axis=0), axis=1) / distance)) / KNOT_S + 1e-9
+    def nearest_starts(self, index: int, windows: Table) -> tuple[Indices, Floats]:
+        """In each window, the start whose look stays nearest to nadir, and that look's greatest off-nadir angle."""
+        scene = self.scene(index, [Limit(OFF_NADIR, MOST, 0)])
+        starts, shortfalls_deg = nearest_to_limits(scene, self.targets_of(windows), windows)
+        return starts, np.maximum(0, shortfalls_deg - EACH_BROKEN_DEG)
+
+    def station_windows(self, index: int) -> Table:
+        """A satellite's STATION_WINDOWs. It has none without storage."""
+        return station_windows(self, index)
+
+    def aim_sites(self, requests: ArrayLike, reverse: ArrayLike = False) -> tuple[Floats, Floats]:
+        """The Earth-fixed places, in km, at which looks start and end. They differ only for strips."""
+        starts, ends = self.targets.of(requests, reverse), self.targets.of(requests, np.logical_not(reverse))
+        return self.targets.position_km[starts], self.targets.position_km[ends]
 
 
 @functools.cache
 def warm_up() -> None:
     """Compile or load the kernels."""
-    nothing = np.empty((0, 3))
-    track = Track(nothing, nothing)
-    scan(track, nothing, Sites(nothing, nothing, nothing), Limits(*[1.0] * len(Limits._fields)), np.empty(0, TARGET))
+    start, end = "2026-01-01T00:00:00Z", "2026-01-01T00:01:00Z"
+    orbit = {"keplerian": {"epoch": start, "semi_major_axis_km": 42164, "inclination_deg": 0, "raan_deg": 100}}
+    satellite = {"id": "S", "payload": "any", "orbit": orbit, "pointing": {}, "slew": {"stepped": {"rate_deg_s": 1}}}
+    request = {"id": "R", "lat_deg": 0, "lon_deg": 0, "value": 1, "duration_s": 1}
+    horizon = {"start": start, "end": end}
+    geometry = Geometry(Scenario.from_dict({"horizon": horizon, "satellites": [satellite], "requests": [request]}))
+    geometry.angles(0, 0, geometry.nearest_starts(0, geometry.windows_of(0))[0])
