@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from subprocess import PIPE
 
 import psutil
 import pytest
@@ -50,6 +51,7 @@ def running(command, ready, **environment):
         "PYTHONUNBUFFERED": "1",
         **environment,
     }
+    del environment["RAY_AUTH_TOKEN"]  # These nodes share the one in the file.
     log = folder / "output"
     with log.open("w") as output:
         process = subprocess.Popen(command, env=environment, stdout=output, stderr=output, start_new_session=True)
@@ -120,15 +122,15 @@ def machines():
         yield [(f"192.0.2.{number}", ["ip", "netns", "exec", name]) for number, name in enumerate(names, 1)]
 
 
-def test_the_recipe_for_plain_machines_makes_a_cluster_that_a_third_machine_plans_on(machines, tmp_path):
-    def node(machine, *arguments):
-        ip, prefix = machine
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        command = [*prefix, START_NODE, ip, *arguments, "--object-store-memory=300000000"]
-        return running(
-            command, "Ray runtime started", PATH=path, XDG_STATE_HOME="", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1"
-        )
+def node(machine, *arguments):
+    """A node on a machine of its own, by the manual's recipe."""
+    ip, prefix = machine
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = [*prefix, START_NODE, ip, *arguments, "--object-store-memory=300000000"]
+    return running(command, "Ray runtime started", PATH=path, XDG_STATE_HOME="", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1")
 
+
+def test_the_recipe_for_plain_machines_makes_a_cluster_that_a_third_machine_plans_on(machines, tmp_path):
     head, worker, (_, on_third) = machines
     address = f"{head[0]}:6379"
     crowd().save(tmp_path / "scenario.json")
@@ -136,3 +138,37 @@ def test_the_recipe_for_plain_machines_makes_a_cluster_that_a_third_machine_plan
         command = f"plan scenario.json -o plan.json --iterations 5 --ray {address}"
         subprocess.run([*on_third, *SKYROSTER, *command.split()], cwd=tmp_path, check=True)
     assert Plan.load(tmp_path / "plan.json").observations == solve(crowd(), iterations=5).observations
+
+
+PAUSING_SOLVE = """
+import sys
+from skyroster import Scenario
+from skyroster_coordinator import solve
+
+def pause_once(progress, paused=[]):
+    if 0 < progress.fraction < 1 and not paused:
+        paused.append(input("under way\\n"))
+
+scenario = Scenario.load("scenario.json")
+solve(scenario, iterations=int(sys.argv[2]), ray=sys.argv[1], on_progress=pause_once).save("plan.json")
+"""
+
+
+@pytest.mark.parametrize("fault", ["killed", "unplugged"])
+def test_losing_a_machine_in_the_middle_of_a_solve_changes_nothing(machines, tmp_path, fault):
+    head, survivor, (ip, on_victim) = machines
+    address, scenario, iterations = f"{head[0]}:6379", paper_case("C4", 1), 300
+    scenario.save(tmp_path / "scenario.json")
+    with node(head, "head", "--num-cpus=0"), node(survivor, address, "--num-cpus=1"), ExitStack() as victim:
+        victim.enter_context(node(machines[2], address, "--num-cpus=1"))
+        command = [*head[1], sys.executable, "-c", PAUSING_SOLVE, address, str(iterations)]
+        with subprocess.Popen(command, cwd=tmp_path, stdin=PIPE, stdout=PIPE, stderr=PIPE, text=True) as solver:
+            assert solver.stdout.readline() == "under way\n", solver.stderr.read()
+            if fault == "killed":
+                victim.close()
+            else:
+                subprocess.run([*on_victim, "ip", "link", "set", "wire", "down"], check=True)
+            _, log = solver.communicate("go on\n")
+    assert solver.returncode == 0, log
+    assert f"lost a worker on node {ip}" in log
+    assert Plan.load(tmp_path / "plan.json").observations == solve(scenario, iterations=iterations).observations

@@ -1,57 +1,74 @@
 """The Ray actor around the kernels. It keeps each solve's shared data, and runs pure calls on it."""
 
-import ctypes
+import asyncio
+import gc
 import pickle
 import time
 import traceback
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 import skyroster_workers
 from skyroster import __version__
+from skyroster_workers.packing import Packed, loads, unpack
 
-Packed = tuple[bytes, list[NDArray[np.uint8]]]
-"""A pickle, and the buffers of its arrays, which the object store maps into each worker without a copy."""
+Outcomes = tuple[list[bytes], float]
+"""Each call's pickled (result, error), and the seconds that the calls took."""
 
 
 class Worker:
+    """Each share has a thread, which runs its calls in turn. So one that is stuck in a call holds up no other."""
+
     def __init__(self) -> None:
         self._shared: dict[int, Any] = {}
+        self._threads: dict[int, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
 
-    def version(self) -> str:
+    async def version(self) -> str:
         return __version__
 
-    def warm_up(self) -> None:
-        skyroster_workers.warm_up()
+    async def warm_up(self) -> None:
+        await asyncio.to_thread(skyroster_workers.warm_up)
+        gc.freeze()  # Spares each collection a walk through all of Numba.
 
-    def run(self, key: int, calls: list[bytes], packed: Packed | None = None) -> tuple[list[bytes], float]:
-        """Each call's pickled (result, error), and the seconds that they took. `packed` comes with the first calls."""
-        if packed is not None:
-            self._shared[key] = pickle.loads(packed[0], buffers=map(_writable, packed[1]))
+    async def live(self) -> None:
+        """Never returns, so whoever waits for it learns of this worker's death at once."""
+        await asyncio.Event().wait()
+
+    async def run(self, key: int, common: bytes, calls: list[bytes], keys: list[int], *shares: Packed) -> Outcomes:
+        """`shares` is the data that this worker may still lack, outermost first, and `keys` names it."""
+        missing = dict(zip(keys, shares, strict=True))
+        return await asyncio.wrap_future(self._threads[key].submit(self._run, key, common, calls, missing))
+
+    async def forget(self, keys: list[int]) -> None:
+        for key in keys:
+            self._shared.pop(key, None)
+            self._threads.pop(key, None)
+
+    def _run(self, key: int, common: bytes, calls: list[bytes], missing: dict[int, Packed]) -> Outcomes:
+        try:
+            for each, packed in missing.items():
+                if each not in self._shared:
+                    self._shared[each] = unpack(packed, self._shared)
+            arguments, data = pickle.loads(common), self._shared[key]
+        except Exception as error:
+            return [_failure(error)] * len(calls), 0
         started = time.perf_counter()
-        outcomes = [_outcome(call, self._shared[key]) for call in calls]
+        outcomes = [_outcome(call, arguments, data) for call in calls]
         return outcomes, time.perf_counter() - started
 
-    def forget(self, key: int) -> None:
-        self._shared.pop(key, None)
 
-
-def _writable(buffer: NDArray[np.uint8]) -> memoryview:
-    """The same memory, less Ray's read-only flag, for which Numba would compile every kernel again."""
-    alias: Any = (ctypes.c_ubyte * buffer.size).from_address(buffer.ctypes.data)
-    alias.owner = buffer
-    return memoryview(alias).cast("B")
-
-
-def _outcome(call: bytes, data: Any) -> bytes:
+def _outcome(call: bytes, arguments: dict[int, Any], data: Any) -> bytes:
     try:
-        return pickle.dumps((pickle.loads(call)(data), None), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps((loads(call, arguments)(data), None), pickle.HIGHEST_PROTOCOL)
     except Exception as error:
-        error.add_note(f"On the worker:\n{traceback.format_exc()}")
-        try:
-            pickle.loads(outcome := pickle.dumps((None, error)))
-        except Exception:
-            return pickle.dumps((None, RuntimeError(error.__notes__[-1])))
-        return outcome
+        return _failure(error)
+
+
+def _failure(error: Exception) -> bytes:
+    error.add_note(f"On the worker:\n{traceback.format_exc()}")
+    try:
+        pickle.loads(outcome := pickle.dumps((None, error)))
+    except Exception:
+        return pickle.dumps((None, RuntimeError(error.__notes__[-1])))
+    return outcome

@@ -11,7 +11,11 @@ Call = Callable[[Any], Any]
 """A `functools.partial` of a module-level function that takes the shared data. It is pure, so it may run twice."""
 
 Team = Callable[[Sequence[Call]], list[Any]]
-"""Runs calls side by side, and returns their results in order."""
+"""Runs calls side by side, and returns their results in order.
+
+On Ray, call k of n goes to worker k * workers // n unless another is free sooner, and an argument that is the same
+object in many calls travels once.
+"""
 
 
 class Executor(Protocol):
@@ -20,7 +24,10 @@ class Executor(Protocol):
         """How many calls can run at once."""
 
     def share(self, data: Any) -> AbstractContextManager[Team]:
-        """Send `data` to the workers once, for all the calls made inside the `with` block."""
+        """Send `data` to the workers once, for all the calls made inside the `with` block. It must not change there.
+
+        What calls cache in it lasts as long. A share inside the block may hold `data`, which is not sent again.
+        """
 
 
 class Threads:

@@ -3,7 +3,7 @@
 Ray ends a driver's process when its cluster dies, and wants the environment and the signal handlers to itself. So
 the driver is a child process, and the caller never imports Ray:
 
-    cluster, and any other caller  <-- link -->  driver: its callers, and a pool of actors fed by a fair queue
+    cluster, and any other caller  <-- link -->  driver: callers -> rounds, in the order of a fair queue -> pool
 """
 
 from skyroster_coordinator.executors.ray.caller import Caller

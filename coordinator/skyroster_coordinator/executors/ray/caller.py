@@ -8,20 +8,19 @@ import secrets
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from skyroster import SkyrosterError
 from skyroster_coordinator.executors.base import Call, Team
 from skyroster_coordinator.executors.ray.head import RayGone
-from skyroster_coordinator.executors.ray.link import Done, Drop, Link, Note, Round, Share, Status
+from skyroster_coordinator.executors.ray.link import WARM_UP_S, Done, Drop, Link, Note, Round, Share, Status
+from skyroster_workers import packing
 
 _log = logging.getLogger("skyroster.ray")
-
-# Workers that have never run must compile their kernels first.
-_START_UP_S = 600
 
 
 class Caller:
@@ -37,7 +36,8 @@ class Caller:
         self._changed = threading.Condition()
         self._last_had_workers = time.monotonic()
         self._numbers = itertools.count(secrets.randbits(62))  # Far from those of the driver's other callers.
-        self._rounds: dict[int, Future[Done]] = {}
+        self._rounds: dict[int, SimpleQueue[Done]] = {}
+        self._thread = threading.local()
         self._listener = threading.Thread(target=self._listen, name="skyroster-ray", daemon=True)
         self._listener.start()
 
@@ -45,7 +45,7 @@ class Caller:
     def workers(self) -> int:
         return max(1, self.status.workers)
 
-    def wait_for_workers(self, timeout_s: float = _START_UP_S) -> None:
+    def wait_for_workers(self, timeout_s: float = WARM_UP_S) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self.status.workers or self.gone, timeout_s)
         if not self.status.workers:
@@ -54,12 +54,15 @@ class Caller:
     @contextlib.contextmanager
     def share(self, data: Any) -> Iterator[Team]:
         key = next(self._numbers)
-        buffers: list[pickle.PickleBuffer] = []
-        header = pickle.dumps(data, pickle.HIGHEST_PROTOCOL, buffer_callback=buffers.append)
-        self._link.send(Share(key, header, [pickle.PickleBuffer(buffer.raw()) for buffer in buffers]))
+        outer: dict[int, Any] = vars(self._thread).setdefault("shares", {})
+        packed, parents = packing.pack(data, dict(outer))
+        self._link.send(Share(key, sorted(parents), packed))
+        del packed
+        outer[key] = data
         try:
             yield partial(self._run, key)
         finally:
+            del outer[key]
             self._link.send(Drop(key))
 
     def _run(self, key: int, calls: Sequence[Call]) -> list[Any]:
@@ -67,34 +70,38 @@ class Caller:
             return []
         number = next(self._numbers)
         function = getattr(getattr(calls[0], "func", calls[0]), "__name__", "")
-        self._rounds[number] = future = Future[Done]()
+        common = _common_arguments(calls, self.workers)
+        self._rounds[number] = answers = SimpleQueue[Done]()
+        outcomes: list[Any] = [None] * len(calls)
         try:
-            self._link.send(
-                Round(key, number, function, [pickle.dumps(call, pickle.HIGHEST_PROTOCOL) for call in calls])
-            )
-            done = self._wait(future)
+            pickles = [packing.dumps(call, common)[0] for call in calls]
+            self._link.send(Round(key, number, function, pickles, pickle.dumps(common, pickle.HIGHEST_PROTOCOL)))
+            for done in self._wait(answers):
+                for place, outcome in done.outcomes.items():
+                    outcomes[place] = pickle.loads(outcome)
         finally:
             del self._rounds[number]
-        if done.error:
-            raise SkyrosterError(done.error)
-        outcomes = [pickle.loads(outcome) for outcome in done.outcomes]
         for _, error in outcomes:
             if error is not None:
                 raise error
         return [result for result, _ in outcomes]
 
-    def _wait(self, future: Future[Done]) -> Done:
+    def _wait(self, answers: SimpleQueue[Done]) -> Iterator[Done]:
         while not self.gone:
-            with contextlib.suppress(TimeoutError):
-                return future.result(timeout=0.2)
+            with contextlib.suppress(Empty):
+                if (done := answers.get(timeout=0.2)).error:
+                    raise SkyrosterError(done.error)
+                yield done
+                if not done.more:
+                    return
             if not self.status.workers and time.monotonic() - self._last_had_workers > self._patience_s:
                 raise RayGone(f"Ray has had no worker for {self._patience_s:g} s.")
         raise RayGone(self.gone)
 
     def _listen(self) -> None:
         for message in self._link.messages():
-            if isinstance(message, Done) and (future := self._rounds.get(message.number)):
-                future.set_result(message)
+            if isinstance(message, Done) and (answers := self._rounds.get(message.number)):
+                answers.put(message)
             elif isinstance(message, Status):
                 self._update(message)
             elif isinstance(message, Note):
@@ -118,3 +125,13 @@ class Caller:
     def close(self) -> None:
         self._link.hang_up()
         self._listener.join()
+
+
+def _common_arguments(calls: Sequence[Call], workers: int) -> dict[int, Any]:
+    """The arguments that so many calls have that it is cheaper to send them to every worker."""
+    partials = [call for call in calls if isinstance(call, partial)]
+    arguments = [argument for call in partials for argument in (*call.args, *call.keywords.values())]
+    uses, enough = Counter(map(id, arguments)), max(2, min(workers, len(calls)))
+    return {
+        id(each): each for each in arguments if uses[id(each)] >= enough and not isinstance(each, int | float | None)
+    }

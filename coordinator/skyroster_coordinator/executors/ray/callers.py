@@ -49,7 +49,9 @@ class Callers:
         with self._lock:
             if isinstance(message, Status):
                 self._status = message
-            reader = self._askers.pop(message.number, None) if isinstance(message, Done) else self._owner
+            reader: Link | None = self._owner
+            if isinstance(message, Done):
+                reader = self._askers.get(message.number) if message.more else self._askers.pop(message.number, None)
             for link, outbox in self._outboxes.items():
                 if link is reader or isinstance(message, Status):
                     outbox.put(message)

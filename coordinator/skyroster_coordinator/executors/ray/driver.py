@@ -14,20 +14,20 @@ import time
 from pathlib import Path
 from typing import Any, NoReturn
 
-import numpy as np
 import ray
 
 from skyroster_coordinator.executors.ray.callers import Callers
 from skyroster_coordinator.executors.ray.head import head_is_elsewhere
-from skyroster_coordinator.executors.ray.link import Done, Drop, Link, Round, Share
+from skyroster_coordinator.executors.ray.link import Drop, Link, Round, Share
 from skyroster_coordinator.executors.ray.pool import Pool
-from skyroster_coordinator.executors.ray.queue import FairQueue, Solve
+from skyroster_coordinator.executors.ray.quiet import node_memory, ray_folder
+from skyroster_coordinator.executors.ray.rounds import Rounds
 from skyroster_coordinator.executors.sessions import kill_session
-from skyroster_workers.machine import usable_memory_bytes
 
 _HEAD_SILENCE_S = 10
 _PR_SET_CHILD_SUBREAPER = 36
-_LARGEST_OBJECT_STORE_BYTES = 8 * 2**30
+# Ray would put a larger argument into its object store anew for each batch.
+_LARGEST_INLINE_BYTES = 100_000
 
 
 class Driver:
@@ -37,8 +37,8 @@ class Driver:
         self._callers = Callers(link)
         self._folder = folder
         self._loop = asyncio.new_event_loop()
-        self._queue = FairQueue()
-        self._solves: dict[int, Solve] = {}
+        self._loop.set_exception_handler(lambda _, fault: self._end(repr(fault.get("exception", fault["message"]))))
+        self._rounds = Rounds(self._callers)
         self._ending = threading.RLock()
 
     def run(self, address: str, workers: int | None) -> NoReturn:
@@ -47,26 +47,27 @@ class Driver:
         threading.Thread(target=self._admit_callers, daemon=True).start()
         try:
             self._connect(address, workers)
-            self._pool = Pool(self._callers, self._queue, workers)
+            self._pool = Pool(self._callers, self._rounds, workers, private=address == "local")
             self._loop.run_until_complete(self._follow_nodes())
         except BaseException as error:
             self._end(" ".join(str(error).split())[:800] or type(error).__name__)
 
     def _connect(self, address: str, workers: int | None) -> None:
         settings: dict[str, Any] = {"address": address, "log_to_driver": False, "logging_level": "ERROR"}
-        store_bytes = min(usable_memory_bytes() // 4, _LARGEST_OBJECT_STORE_BYTES)
+        store_bytes, memory_bytes = node_memory()
+        folder = ray_folder(self._folder)
         if address == "local":
             settings |= {"num_cpus": workers, "num_gpus": 0, "object_store_memory": store_bytes}
-            settings |= {"include_dashboard": False, "_temp_dir": str(self._folder)}
+            settings |= {"include_dashboard": False, "_temp_dir": str(folder), "_memory": memory_bytes}
         elif head_is_elsewhere(address):
             # A driver needs a node on its own machine. This one has no CPUs, and so gets no workers.
             flags = {"address": address, "num-cpus": 0, "num-gpus": 0, "object-store-memory": store_bytes}
-            flags |= {"temp-dir": self._folder, "min-worker-port": 0, "max-worker-port": 0}
+            flags |= {"memory": memory_bytes, "temp-dir": folder, "min-worker-port": 0, "max-worker-port": 0}
             command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start"]
             node = subprocess.run([*command, *(f"--{k}={v}" for k, v in flags.items())], capture_output=True, text=True)
             if node.returncode:
                 raise ConnectionError(f"cannot join the cluster at {address}: {node.stderr.strip()[-500:]}")
-            settings["_temp_dir"] = str(self._folder)
+            settings["_temp_dir"] = str(folder)
         ray.init(**settings)
 
     async def _follow_nodes(self) -> NoReturn:
@@ -91,10 +92,15 @@ class Driver:
 
     def _listen(self, link: Link) -> None:
         for message in self._callers.messages(link):
-            if isinstance(message, Share):
-                self._store(message)
-            elif isinstance(message, Round | Drop):
-                self._loop.call_soon_threadsafe(self._handle, message)
+            if isinstance(message, Share) and (reference := self._store(message.packed)):
+                self._loop.call_soon_threadsafe(self._rounds.share, message.key, message.parents, reference)
+                del reference
+            elif isinstance(message, Round):
+                if len(message.common) > _LARGEST_INLINE_BYTES:
+                    message = message._replace(common=self._store(message.common) or message.common)
+                self._loop.call_soon_threadsafe(self._rounds.start, message)
+            elif isinstance(message, Drop):
+                self._loop.call_soon_threadsafe(self._rounds.drop, message.key)
             del message  # It may hold gigabytes.
 
     def _serve_owner(self) -> None:
@@ -104,27 +110,14 @@ class Driver:
         time.sleep(2)
         self._end()
 
-    def _store(self, share: Share) -> None:
+    def _store(self, value: object) -> Any:
+        """A reference into the object store, or None if there is no room."""
         try:
-            data = ray.put((share.header, [np.frombuffer(buffer, np.uint8) for buffer in share.buffers]))
+            return ray.put(value)
         except (ray.exceptions.ObjectStoreFullError, ray.exceptions.OutOfDiskError):
-            return
+            return None
         except Exception as error:
             self._end(str(error))
-        self._solves[share.key] = Solve(share.key, data)
-
-    def _handle(self, message: Round | Drop) -> None:
-        solve = self._solves.get(message.key)
-        if isinstance(message, Drop):
-            if solve:
-                del self._solves[solve.key]
-                self._queue.drop(solve)
-                self._pool.forget(solve)
-                solve.data = None
-        elif solve:
-            self._queue.put(solve, message)
-        else:
-            self._callers.send(Done(message.number, [], "the problem does not fit in Ray's object store."))
 
     def _end(self, reason: str = "") -> NoReturn:
         """Kill all that this process started. `ray.shutdown` would wait for a head that may be dead."""

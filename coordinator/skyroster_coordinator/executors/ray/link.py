@@ -5,24 +5,30 @@ import pickle
 import socket
 import threading
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from skyroster_workers.packing import Packed
+
+WARM_UP_S = 600
+"""Workers that have never run must compile their kernels first."""
 
 
 class Share(NamedTuple):
-    """To the driver: data for the rounds that follow, as a pickle and its buffers."""
+    """To the driver: data for the rounds that follow. It refers to the data of the shares `parents`."""
 
     key: int
-    header: bytes
-    buffers: list[Any]
+    parents: list[int]
+    packed: Packed
 
 
 class Round(NamedTuple):
-    """To the driver: pickled calls of one `function`, to run side by side."""
+    """To the driver: pickled calls of one `function`, to run side by side, and the arguments that they refer to."""
 
     key: int
     number: int
     function: str
     calls: list[bytes]
+    common: bytes
 
 
 class Drop(NamedTuple):
@@ -32,10 +38,11 @@ class Drop(NamedTuple):
 
 
 class Done(NamedTuple):
-    """From the driver: a round's pickled outcomes, or why there are none."""
+    """From the driver: a round's pickled outcomes by their places, or why there are none."""
 
     number: int
-    outcomes: list[bytes]
+    outcomes: dict[int, bytes]
+    more: bool = False
     error: str = ""
 
 

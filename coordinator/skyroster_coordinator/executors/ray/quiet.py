@@ -1,12 +1,14 @@
-"""The environment in which Ray contacts nobody, and a private Ray stays on loopback."""
+"""How our own Ray nodes start: in a private folder, contacting nobody, and on loopback where they can."""
 
 import os
+import secrets
 import sys
 import tempfile
 from pathlib import Path
 
 from skyroster.network import TOKEN_VARIABLE, Address
 from skyroster_workers.jit import cache_root
+from skyroster_workers.machine import usable_memory_bytes
 
 # A Ray head asks cloud metadata addresses where it runs, even with usage statistics off, unless it finds this file
 # in its home. Ray does not document that; a test reads its source to see that it still holds.
@@ -14,12 +16,27 @@ BOOTSTRAP_FILE = "ray_bootstrap_config.yaml"
 
 
 def private_folder() -> Path:
-    """A new folder for Ray's home, sockets and logs."""
+    """A new folder that only this user can enter. It is a private Ray's home."""
     # A socket's path holds about 100 bytes, of which Ray's own names take 70.
-    parent = tempfile.gettempdir() if len(tempfile.gettempdir()) <= 12 else "/tmp"
+    parent = tempfile.gettempdir() if len(tempfile.gettempdir()) <= 8 else "/tmp"
     folder = Path(tempfile.mkdtemp(prefix="skyroster-", dir=parent))
     (folder / BOOTSTRAP_FILE).write_text("{}\n")
     return folder
+
+
+def ray_folder(private: Path) -> Path:
+    """For Ray's sockets and logs. Ray opens it to all users, so it must lie inside the private one."""
+    return private / "ray"
+
+
+def node_memory() -> tuple[int, int]:
+    """The bytes of a node's object store, and of its other memory.
+
+    Neither is reserved. Ray is told the second because it would otherwise refuse to start while little is free.
+    """
+    total = usable_memory_bytes()
+    store = min(total // 4, (2 if sys.platform == "darwin" else 8) * 2**30)  # On a Mac, Ray refuses a larger one.
+    return store, total - store
 
 
 def quiet_environment(address: str, folder: Path) -> dict[str, str]:
@@ -33,7 +50,8 @@ def quiet_environment(address: str, folder: Path) -> dict[str, str]:
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
     }
     if address == "local":
-        environment["HOME"] = str(folder)
+        # The token is in no file, which a clean-up of old temporary files would remove.
+        environment |= {"HOME": str(folder), "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex()}
     if address == "local" or (address != "auto" and Address.parse(address).loopback):
         environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # Whatever its name, this binds Ray to loopback.
     return environment
