@@ -2,12 +2,14 @@
 
 import io
 import json
+import zipfile
+from datetime import UTC, datetime
 
 import openpyxl
 
 from skyroster.io.orbits import read_orbits
-from skyroster.io.source import Source
-from skyroster.io.targets import read_targets
+from skyroster.io.source import Choice, Source
+from skyroster.io.targets import Targets
 
 LINE1 = "1 99901U 26900A   26088.95833333  .00000500  00000+0  60000-4 0  9990"
 LINE2 = "2 99901  97.8677 153.4500 0001200  90.0000 270.0000 14.82959521  1000"
@@ -49,6 +51,13 @@ def kml(*placemarks):
     return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Folder>{body}</Folder></Document></kml>'
 
 
+def zipped(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
 def workbook(**sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -76,16 +85,17 @@ class Reader:
     def __init__(self, folder):
         self.path = folder / "input"
 
-    def _source(self, content, **options):
+    def source_of(self, content, column=None, **options):
         self.path.write_bytes(content.encode() if isinstance(content, str) else content)
-        self.source = Source(self.path, **options)
+        self.source = Source(self.path, choices=[Choice(*pair) for pair in (column or {}).items()], **options)
         return self.source
 
-    def targets(self, content, value_column=None, **options):
-        return read_targets(self._source(content, **options), {"value": 1, "duration_s": 10}, value_column)
+    def targets(self, content, column=None, **options):
+        targets = Targets({"value": 1, "duration_s": 10}, datetime(2026, 3, 30, tzinfo=UTC))
+        return [order.request for order in targets.read(self.source_of(content, column, **options))]
 
-    def orbits(self, content, epoch=None):
-        return read_orbits(self._source(content), epoch)
+    def orbits(self, content, epoch=None, column=None):
+        return read_orbits(self.source_of(content, column), epoch)
 
     @property
     def warnings(self):

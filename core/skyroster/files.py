@@ -63,15 +63,25 @@ def decode(data: bytes, source: StrPath, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"{source}: the encoding {show(encoding)} is unknown. Save the file as UTF-8.") from None
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        line = line_at(data, getattr(error, "start", 0), encoding)
         raise InputError(f"{source}: line {line} is not {encoding.upper()} text. Save the file as UTF-8.") from None
-    # Old Windows tools end a file with Ctrl-Z, and Python's csv module on Windows ends lines with two returns.
-    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _with_line_feeds(text.lstrip("\ufeff").rstrip("\x1a\0"))  # Old Windows tools end a file with Ctrl-Z.
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text.")
     if not text.strip():
         raise InputError(f"{source}: the file is empty.")
     return text
+
+
+def line_at(data: bytes, offset: int, encoding: str = "utf-8") -> int:
+    """The number of the line that holds a byte."""
+    wide = encoding.lower().startswith(("utf-16", "utf-32"))
+    return _with_line_feeds(data[:offset].decode(encoding if wide else "ascii", "replace")).count("\n") + 1
+
+
+def _with_line_feeds(text: str) -> str:
+    # Python's csv module on Windows ends lines with two returns.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: StrPath) -> str:

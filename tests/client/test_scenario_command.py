@@ -101,7 +101,12 @@ def test_what_can_hardly_be_meant_is_warned_of(run, options, warning):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        (f"{MIXED} --hours nan", "hours must be more than 0"),
+        (f"{MIXED} --hours nan", "--hours: must be a number"),
+        (f"{MIXED} --hours 0", "hours must be more than 0"),
+        (f"{MIXED} --value-column valeu", "places.csv: there is no column 'valeu' to be value. Did you mean 'value'"),
+        (f"{MIXED} --column name=Nme", "--column: there is no column 'Nme' to be name"),
+        (f"{MIXED} --column Northing=lat", "there is no role 'northing'"),
+        (f"{MIXED} --column lat", "give ROLE=HEADER"),
         (f"{MIXED} --hours 1e9", "at most 744"),
         (f"{MIXED} --start 01/02/2026", "ambiguous"),
         (f"{MIXED} --duration 0", "duration_s: must be more than 0"),

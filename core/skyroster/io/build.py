@@ -1,205 +1,154 @@
-"""A scenario from files of orbits and targets, with defaults for all that they leave out."""
+"""A scenario from files of orbits, targets and stations, with defaults for all that they leave out."""
 
+import logging
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from fnmatch import fnmatchcase
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from skyroster.astro.health import orbit_warnings
-from skyroster.astro.orbits import Propagator
 from skyroster.errors import InputError
 from skyroster.files import StrPath
-from skyroster.io import cells
-from skyroster.io.columns import Fields
-from skyroster.io.orbits import Entry, read_orbits
-from skyroster.io.source import Source
-from skyroster.io.targets import read_targets
-from skyroster.model.faults import listing, show
+from skyroster.io import fleet, roles
+from skyroster.io.cloud import add_cloud
+from skyroster.io.mismatches import mismatches
+from skyroster.io.orders import requests_of
+from skyroster.io.picking import Names, picked
+from skyroster.io.recipe import Recipe
+from skyroster.io.source import Choice, Source
+from skyroster.io.stations import Stations, read_bookings, with_bookings
+from skyroster.io.targets import Order, Targets, request_data
+from skyroster.model.delivery import delivery_warnings
+from skyroster.model.faults import sentence
 from skyroster.model.limits import MAX_HORIZON_DAYS
-from skyroster.model.scenario import ANY_PAYLOAD, Battery, Pointing, Request, Satellite, Scenario
-from skyroster.model.times import in_utc, parse_time
+from skyroster.model.scenario import Horizon, Request, Satellite, Scenario, Station
 
-_DEFAULT_SLEW = {"slew": "trapezoid", "rate_deg_s": 2, "accel_deg_s2": 0.5, "settle_s": 2}
-_DEFAULT_POINTING = {"max_off_nadir_deg": 30}
-_DEFAULTS_BY_PAYLOAD = {
-    "optical": {"min_sun_elevation_deg": 10},
-    "sar": {"min_off_nadir_deg": 15, "max_off_nadir_deg": 45},
-}
-_SEE_AT_NIGHT = ("sar", "infrared")
+_T = TypeVar("_T")
+_Files = StrPath | Sequence[StrPath]
+
+_ANY_TIME = datetime(2000, 1, 1, tzinfo=UTC)
 
 
-@dataclass
-class Recipe:
-    """What the `scenario` command is told."""
+def build_scenario(orbits: _Files | Mapping[str, _Files], targets: _Files, **options: Any) -> Scenario:
+    """Build a scenario as `skyroster scenario` does. `orbits` is one or more files, or those of each payload.
 
-    orbits: Sequence[tuple[str | None, StrPath]]
-    """Each file, with the payload of its satellites if one is given."""
-    targets: Sequence[StrPath]
-    name: str | None = None
-    start: datetime | None = None
-    hours: float = 24
-    step_s: int = 1
-    max_gap_s: float | None = None
-    only: Sequence[str] = ()
-    payload: str = "optical"
-    equipment: Mapping[str | None, Fields] = field(default_factory=dict)
-    """Fields of `orbits.EQUIPMENT` for each payload, and under None for all. A field of None lifts a limit."""
-    value_column: str | None = None
-    value: float = 1
-    duration_s: float = 10
-    looks: str = ANY_PAYLOAD
-    encoding: str | None = None
-    sheet: str | None = None
-
-
-def build_scenario(
-    orbits: StrPath | Mapping[str, StrPath],
-    targets: StrPath,
-    *,
-    start: datetime | str | None = None,
-    hours: float = 24,
-    value_column: str | None = None,
-    looks: str = ANY_PAYLOAD,
-) -> Scenario:
-    """Build a scenario as `skyroster scenario` does. `orbits` is a file, or a file for each payload.
-
-    Bad files raise InputError. What the command would warn of is issued as a UserWarning.
+    Each of the command's flags is a keyword, such as `hours=12`, `stations="sites.csv"` or `max_off_nadir={"sar": 50}`.
+    Bad files raise InputError. What the command would warn of is issued as a UserWarning, and which column was read as
+    what is logged at the level INFO.
     """
-    try:
-        start = parse_time(start) if isinstance(start, str) else start and in_utc(start)
-    except ValueError as error:
-        raise InputError(f"start: {error}") from None
-    files = list(orbits.items()) if isinstance(orbits, Mapping) else [(None, orbits)]
-    scenario, notes = build(Recipe(files, [targets], start=start, hours=hours, value_column=value_column, looks=looks))
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    builder = Builder(Recipe.of({"orbits": orbits, "targets": targets, **options}))
+    scenario = builder.build()
+    for note in builder.notes:
+        logging.getLogger("skyroster").info(note)
+    for warning in builder.warnings:
+        warnings.warn(warning, stacklevel=2)
     return scenario
 
 
-def build(recipe: Recipe) -> tuple[Scenario, list[str]]:
-    """The scenario and its warnings. The faults of all the files are raised together."""
+@dataclass
+class Builder:
+    recipe: Recipe
+    notes: list[str] = field(default_factory=list)
+    """Which column was read as what."""
+    warnings: list[str] = field(default_factory=list)
+    _errors: list[str] = field(default_factory=list)
+    _sources: list[Source] = field(default_factory=list)
+
+    def build(self) -> Scenario:
+        """The faults of all the files are raised together."""
+        recipe = self.recipe
+        _check_options(recipe)
+        satellites, names = self._satellites()
+        horizon = _horizon(recipe, satellites)
+        orders = self._orders(horizon, names)
+        stations = self._stations(names)
+        if errors := self._errors or [f"--column: {each}" for each in roles.unapplied(recipe.column, self._sources)]:
+            raise InputError("\n".join(dict.fromkeys(errors)))
+
+        requests = self._warned(requests_of(orders, recipe.cutting, satellites, horizon))
+        if recipe.cloud:
+            requests = self._warned(add_cloud(requests, recipe.cloud, horizon))
+        if recipe.cloud or any(request.cloud for request in requests):
+            satellites = [fleet.under_cloud(satellite) for satellite in satellites]
+        data = {"name": recipe.name, "horizon": horizon, "pairing": {"max_gap_s": recipe.max_gap}}
+        scenario = Scenario.from_dict(data | {"satellites": satellites, "stations": stations, "requests": requests})
+        self.warnings += [*orbit_warnings(scenario), *delivery_warnings(scenario), *mismatches(scenario, recipe)]
+        return scenario
+
+    def _read(
+        self, path: StrPath, read: Callable[[Source], list[_T]], *own: Choice, sheet: str | None = None
+    ) -> list[_T]:
+        """What a file holds, or nothing if it is faulty. Its `own` choices must name columns of this very file."""
+        try:
+            source = Source(path, self.recipe.encoding, sheet, [*self.recipe.column, *own])
+            found = read(source)
+            for fault in roles.unapplied(own, [source]):
+                raise source.error(fault)
+        except InputError as error:
+            self._errors.append(str(error))
+            return []
+        self._sources.append(source)
+        self.notes += source.notes
+        self.warnings += source.warnings
+        return found
+
+    def _warned(self, result: tuple[_T, list[str]]) -> _T:
+        self.warnings += result[1]
+        return result[0]
+
+    def _satellites(self) -> tuple[list[Satellite], Names | None]:
+        recipe, found = self.recipe, []
+        for payload, path in recipe.orbits:
+            label = payload or recipe.payload
+            found += self._read(
+                path, partial(fleet.read_satellites, payload=label, equipment=recipe.equipment, epoch=recipe.start)
+            )
+        if self._errors:
+            return [], None
+        satellites = self._warned(fleet.distinct(picked(found, recipe.only, "--only", "satellite")))
+        ids = {satellite.id for satellite in satellites}
+        return satellites, Names(
+            "satellite", [*satellites, *(each for each in found if each.id not in ids)], satellites
+        )
+
+    def _orders(self, horizon: Horizon, satellites: Names | None) -> list[Order]:
+        recipe = self.recipe
+        targets = Targets(recipe.target_defaults, horizon.start, satellites, wants_shapes=recipe.cutting is not None)
+        own = [Choice("value", recipe.value_column.strip())] if recipe.value_column else []
+        return [order for path in recipe.targets for order in self._read(path, targets.read, *own, sheet=recipe.sheet)]
+
+    def _stations(self, satellites: Names | None) -> list[Station]:
+        recipe, reader = self.recipe, Stations(self.recipe.station_defaults)
+        found = [station for path in recipe.stations for station in self._read(path, reader.read)]
+        if self._errors or satellites is None:
+            return []
+        stations = picked(found, recipe.only_stations, "--only-stations", "station")
+        read = partial(read_bookings, stations=Names("station", found, stations), satellites=satellites)
+        bookings = [booking for path in recipe.booked for booking in self._read(path, read)]
+        return self._warned(with_bookings(stations, bookings)) if bookings else stations
+
+
+def _check_options(recipe: Recipe) -> None:
+    """A fault in an option must not be blamed on each row that it reaches."""
     if not 0 < recipe.hours <= 24 * MAX_HORIZON_DAYS:
         raise InputError(f"hours must be more than 0 and at most {24 * MAX_HORIZON_DAYS}, not {recipe.hours:g}.")
-    defaults = {"value": recipe.value, "duration_s": recipe.duration_s, "looks": cells.labels(recipe.looks)}
-    Request.from_dict({"id": "default", "lat_deg": 0, "lon_deg": 0, **defaults}, "the options")
-    satellites: list[Satellite] = []
-    requests: list[Request] = []
-    notes: list[str] = []
-    errors = []
-    for payload, path in recipe.orbits:
-        try:
-            source = Source(path, recipe.encoding)
-            satellites += _satellites(source, payload or recipe.payload, recipe)
-            notes += source.warnings
-        except InputError as error:
-            errors.append(str(error))
-    for path in recipe.targets:
-        try:
-            source = Source(path, recipe.encoding, recipe.sheet)
-            requests += read_targets(source, defaults, recipe.value_column)
-            notes += source.warnings
-        except InputError as error:
-            errors.append(str(error))
-    if errors:
-        raise InputError("\n".join(dict.fromkeys(errors)))
-
-    satellites = _newest(_chosen(satellites, recipe.only), notes)
-    start = recipe.start or datetime.fromtimestamp((max(map(_epoch, satellites)) // 3600 + 1) * 3600, UTC)
-    data = {
-        "name": recipe.name,
-        "horizon": {"start": start, "end": start + timedelta(hours=recipe.hours), "step_s": recipe.step_s},
-        "pairing": {"max_gap_s": recipe.max_gap_s},
-        "satellites": satellites,
-        "requests": requests,
-    }
-    scenario = Scenario.from_dict(data)
-    return scenario, [*notes, *orbit_warnings(scenario), *_mismatches(scenario, recipe)]
+    if not recipe.orbits or not recipe.targets:
+        raise InputError("--orbits needs --targets FILE too." if recipe.orbits else "Give a file of orbits.")
+    if not recipe.stations and (recipe.booked or recipe.only_stations or recipe.station_defaults):
+        raise InputError("The options for stations and their bookings need --stations FILE too.")
+    anywhere = {"id": "default", "lat_deg": 0, "lon_deg": 0}
+    try:
+        data, _ = request_data(recipe.target_defaults, _ANY_TIME)
+    except ValueError as error:
+        raise InputError(sentence(f"the options: {error}")) from None
+    Request.from_dict(anywhere | data, "the options")
+    Station.from_dict(anywhere | recipe.station_defaults, "the options")
 
 
-def _satellites(source: Source, payload: str, recipe: Recipe) -> list[Satellite]:
-    satellites = []
-    for entry in read_orbits(source, recipe.start):
-        data = _equipped(entry, payload, recipe.equipment)
-        if not entry.equipment.keys() - {"payload"}:  # A fault in its equipment is then not the file's.
-            bare = data | {"id": "any", "name": None}
-            Satellite.from_dict(bare, f"the options and defaults for {show(data['payload'])}")
-        satellites.append(source.validate(Satellite, data, entry.place))
-    source.refuse_if_faulty()
-    return [satellite for satellite in satellites if satellite]
-
-
-def _equipped(entry: Entry, payload: str, equipment: Mapping[str | None, Fields]) -> dict[str, Any]:
-    """A satellite's row counts first, then the options for its payload, those for all, and the defaults."""
-    payload = entry.equipment.get("payload", payload).lower()
-    general = dict(equipment.get(None, {}))
-    if payload in _SEE_AT_NIGHT:
-        general.pop("min_sun_elevation_deg", None)
-    given = general | equipment.get(payload, {}) | entry.equipment
-    defaults: Fields = _DEFAULT_SLEW | _DEFAULT_POINTING | _DEFAULTS_BY_PAYLOAD.get(payload, {})
-    if given.get("max_roll_deg") is not None and given.get("max_pitch_deg") is not None:
-        del defaults["max_off_nadir_deg"]
-    fields = defaults | given
-    slew = fields["slew"].lower()
-    slew_fields = ("rate_deg_s",) if slew == "stepped" else ("rate_deg_s", "accel_deg_s2", "settle_s")
-    return {
-        "id": entry.id,
-        "name": entry.name,
-        "payload": payload,
-        "orbit": entry.orbit,
-        "pointing": _pick(fields, Pointing.model_fields),
-        "slew": {slew: _pick(fields, slew_fields)},
-        "min_sun_elevation_deg": fields.get("min_sun_elevation_deg"),
-        "battery": _pick(fields, Battery.model_fields) or None,
-    }
-
-
-def _pick(fields: Fields, names: Iterable[str]) -> Fields:
-    return {name: fields[name] for name in names if fields.get(name) is not None}
-
-
-def _chosen(satellites: list[Satellite], patterns: Sequence[str]) -> list[Satellite]:
-    def matches(satellite: Satellite, pattern: str) -> bool:
-        labels = (satellite.id.lower(), (satellite.name or "").lower())
-        return any(label == pattern.lower() or fnmatchcase(label, pattern.lower()) for label in labels)
-
-    for pattern in patterns:
-        if not any(matches(satellite, pattern) for satellite in satellites):
-            names = listing([satellite.name or satellite.id for satellite in satellites], 5)
-            fix = "Use * for any text, and a space between patterns"
-            raise InputError(f"--only {show(pattern)} matches no satellite's whole name or id ({names}). {fix}.")
-    return [each for each in satellites if not patterns or any(matches(each, pattern) for pattern in patterns)]
-
-
-def _epoch(satellite: Satellite) -> float:
-    return round(Propagator(satellite.orbit).epoch, 4)  # An epoch on the hour must not fall just short of it.
-
-
-def _newest(satellites: list[Satellite], notes: list[str]) -> list[Satellite]:
-    newest: dict[str, Satellite] = {}
-    for satellite in satellites:
-        if satellite.id not in newest or _epoch(satellite) >= _epoch(newest[satellite.id]):
-            newest[satellite.id] = satellite
-    counts = Counter(satellite.id for satellite in satellites)
-    if repeated := [f"{id_} (as {newest[id_].payload})" for id_, count in counts.items() if count > 1]:
-        notes.append(f"Given more than once, so the elements with the newest epoch are used: {listing(repeated)}.")
-    return list(newest.values())
-
-
-def _mismatches(scenario: Scenario, recipe: Recipe) -> Iterable[str]:
-    """Warnings of what is valid but can hardly be meant."""
-    carried = {satellite.payload for satellite in scenario.satellites}
-    fleet = f"the fleet has {listing(sorted(carried))}"
-    wanted = Counter(label for request in scenario.requests for label in set(request.looks) - carried - {ANY_PAYLOAD})
-    if wanted:
-        counts = listing([f"{show(label)} ({count:,})" for label, count in wanted.most_common()])
-        yield f"Requests ask for payloads that no satellite carries: {counts}; {fleet}. Use --orbits PAYLOAD=FILE."
-    for payload in recipe.equipment:
-        if payload and payload not in carried:
-            yield f"The options for {show(payload)} apply to no satellite; {fleet}."
-    start, end = scenario.horizon.start, scenario.horizon.end
-    outside = [r.id for r in scenario.requests if (r.earliest or start) >= end or (r.latest or end) <= start]
-    if outside:
-        yield f"Wanted only at times outside the horizon: {listing(outside)}. See --start and --hours."
+def _horizon(recipe: Recipe, satellites: Iterable[Satellite]) -> Horizon:
+    newest = max(map(fleet.epoch_of, satellites), default=_ANY_TIME.timestamp())
+    start = recipe.start or datetime.fromtimestamp((newest // 3600 + 1) * 3600, UTC)
+    span = {"start": start, "end": start + timedelta(hours=recipe.hours), "step_s": recipe.step}
+    return Horizon.from_dict(span, "scenario: horizon")

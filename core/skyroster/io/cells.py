@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, time, timedelta
 
 from skyroster.model.faults import show
@@ -23,11 +23,24 @@ _ANGLE = re.compile(
     \ ?(?P<after>[NSEW])?""",
     re.VERBOSE,
 )
+# Aviation's 513000N, 5130N and 0001500W, and a GPS receiver's 5130.25N.
+_PACKED = {
+    axis: re.compile(rf"([NSEW]? ?)(\d{{{digits}}})(\d\d)??(\d\d(?:\.\d+)?)( ?[NSEW]?)")
+    for axis, digits in {"NS": "2", "EW": "2,3"}.items()
+}
 _LOOKALIKES = str.maketrans("−–—‐‑º˚′’‘´″”“", "-----°°''''\"\"\"", "\u200b\u200e\u200f\ufeff")
 _ANGLE_WORDS = {
     **{"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W", "DEGREES": "°", "DEG": "°"},
+    **{"NORTE": "N", "NORD": "N", "SUD": "S", "SÜD": "S", "SUR": "S", "SUL": "S", "OUEST": "W", "OESTE": "W"},
+    **{"OVEST": "W", "LESTE": "E", "ESTE": "E", "EST": "E", "OST": "E"},
+    **{"北緯": "N", "南緯": "S", "東経": "E", "西経": "W", "東經": "E", "西經": "W"},
     **{"北纬": "N", "南纬": "S", "东经": "E", "西经": "W", "度": "°", "分": "'", "秒": '"', ",": "."},
+    **{"北": "N", "南": "S", "东": "E", "東": "E", "西": "W"},
 }
+_NO_ENTRY = frozenset(
+    {"-", "--", "---", "–", "—", "?", "n/a", "n.a.", "#n/a", "#nv", "na", "<na>", "nan", "nat", "null", "<null>", "\\n"}
+    | {"none", "nil", "tbd", "tba", "tbc", "unknown", "missing", "no data", "nodata", "无", "未知"}
+)
 _ANSWERS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0", "x", "是", "wahr", "vrai"), True),
     **dict.fromkeys(("false", "no", "n", "0", "0.0", "否", "falsch", "faux"), False),
@@ -40,6 +53,13 @@ def _tidy(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
+def is_blank(cell: object) -> bool:
+    """Whether a cell is empty, or says that it has no entry."""
+    if isinstance(cell, str):
+        return cell.lower() in _NO_ENTRY
+    return cell is None or cell == [] or (isinstance(cell, float) and math.isnan(cell))
+
+
 def text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -49,17 +69,53 @@ def text(cell: object) -> str:
 
 
 def answer(cell: object) -> bool:
-    word = str(cell).lower()
+    word = keyword(cell)
     if word not in _ANSWERS:
         raise ValueError(f"must be yes or no, not {show(cell)}")
     return _ANSWERS[word]
 
 
-def labels(cell: object) -> tuple[str, ...]:
-    """Payloads, as in "optical+sar"."""
-    joined = "+".join(map(text, cell)) if isinstance(cell, list) else text(cell)
-    parts = (part.strip(" []'\"") for part in re.split(r"[+,;|&＋，、]| and ", joined.lower()))
+def keyword(cell: object) -> str:
+    """A word such as a payload, in lower case and without stray punctuation."""
+    return _tidy(text(cell)).lower().strip(" []'\"`*.,;:!?。")
+
+
+def one_of(*, anything: bool = True, **abbreviations: str) -> Callable[[object], str | None]:
+    """A reader of these words and their abbreviations. If `anything` will do, "any" and the like give None."""
+    known: dict[str, str | None] = {
+        short: word for word, shorts in abbreviations.items() for short in (word, *shorts.split())
+    }
+    known |= dict.fromkeys(("any", "both", "either") * anything)
+
+    def read(cell: object) -> str | None:
+        if (word := re.sub("[- ]looking$", "", keyword(cell))) not in known:
+            raise ValueError(f"{show(cell)} must be {' or '.join(abbreviations)}")
+        return known[word]
+
+    return read
+
+
+side = one_of(left="l", right="r")
+
+
+def views(cell: object) -> int:
+    """How many a request for stereo has. A "no" is 0."""
+    word = re.sub("[- ]", "", keyword(cell))
+    counts = {"mono": 0, "1": 1, "2": 2, "stereo": 2, "pair": 2, "3": 3, "tri": 3, "tristereo": 3, "triplet": 3}
+    if (word := word.removesuffix(".0")) not in counts and word not in _ANSWERS:
+        raise ValueError(f"must be 2, 3 or no, not {show(cell)}")
+    return counts[word] if word in counts else 2 * _ANSWERS[word]
+
+
+def names(cell: object) -> tuple[str, ...]:
+    """Several in one cell, as in "optical+sar"."""
+    joined = "+".join(map(text, cell)) if isinstance(cell, list | tuple) else text(cell)
+    parts = (part.strip(" []'\"") for part in re.split(r"[+,;|&＋，、]| and ", joined, flags=re.IGNORECASE))
     return tuple(part for part in parts if part)
+
+
+def labels(cell: object) -> tuple[str, ...]:
+    return tuple(filter(None, map(keyword, names(cell))))
 
 
 def decimal_marks(cells: Iterable[object], *, small: bool = False) -> set[str]:
@@ -115,24 +171,68 @@ def clock_seconds(cell: object) -> float | None:
     return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3]) if match else None
 
 
-def coordinate(cell: object, hemispheres: str) -> float:
-    """Degrees from the likes of 28.2, 28.2N or 112°54'E. `hemispheres` is "NS" or "EW"."""
+def _in_letters(spelled: str) -> str:
+    for word, sign in _ANGLE_WORDS.items():
+        spelled = spelled.replace(word, sign)
+    return spelled
+
+
+def hemispheres(cell: object) -> str:
+    """The letters of a cell such as "S", "South" or "S/W"; empty for anything else. O may be east or west."""
+    words = re.sub(r"ERN|HEMISPHERE|半球|[-/ ]", "", _tidy(cell[:40]).upper()) if isinstance(cell, str) else ""
+    letters = re.sub("[.°]", "", _in_letters(words))
+    return letters if re.fullmatch("[NS]?[EWO]?|[EW][NS]", letters) else ""
+
+
+def coordinate_in(hemisphere: object, cell: object, axis: str) -> float:
+    """A coordinate whose hemisphere is in a cell of its own."""
+    if "O" in (letters := hemispheres(hemisphere)) and axis == "EW":
+        raise ValueError("the hemisphere 'O' is east in some languages and west in others; write E or W")
+    letter = next((letter for letter in letters if letter in axis), None)
+    if letter is None:
+        raise ValueError(f"the hemisphere {show(hemisphere)} should be {' or '.join(axis)}")
+    spelled = _in_letters(_tidy(text(cell)).upper())
+    if _PLAIN_NUMBER.fullmatch(spelled) and "E" in spelled:
+        spelled = f"{float(spelled):.10f}"
+    degrees = coordinate(cell if re.search("^-|^[NSEW]|[NSEW]$", spelled) else spelled + letter, axis)
+    if degrees and (degrees < 0) != (letter == axis[1]):
+        raise ValueError(f"{show(cell)} is not in the hemisphere {show(hemisphere)}; correct one of them")
+    return degrees
+
+
+def halves(cell: object) -> tuple[object, object]:
+    """The two coordinates in a cell such as "50.25, 10.5" or "50°15'N 10°30'E"."""
+    if isinstance(cell, list):
+        splits = [cell[:2]] if len(cell) in (2, 3) else []
+    else:
+        spelled = _tidy(text(cell)[:200]).strip("()[] ").removeprefix("geo:")
+        gaps = ("[;/|]", ", ", ",", r"(?<=[^A-Za-z][NSEW]) ?(?=\d)", r"(?<=[^A-Za-z ]) ?(?=[NSEW] ?\d)", " ")
+        splits = [[half.strip() for half in re.split(gap, spelled)] for gap in gaps]
+    for split in splits:
+        if len(split) == 2 and all(re.search(r"\d", str(half)) for half in split):
+            return split[0], split[1]
+    raise ValueError(f"{show(cell)} is not a position; write it like 50.25, 10.5")
+
+
+def coordinate(cell: object, axis: str) -> float:
+    """Degrees from the likes of 28.2, 28.2N or 112°54'E. `axis` is "NS" or "EW"."""
     if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
         return number(cell, small=True)
     # In 28d12m30s the s stands for seconds, not for south.
     spelled = re.sub(r"(m ?[\d.]+ ?)s|(M ?[\d.]+ ?)S(?= ?[NSEW])", r'\1\2"', _tidy(cell[:100])).upper()
-    for word, sign in _ANGLE_WORDS.items():
-        spelled = spelled.replace(word, sign)
+    spelled = _in_letters(spelled)
     if _PLAIN_NUMBER.fullmatch(spelled):
         return number(spelled, small=True)
+    if packed := _PACKED[axis].fullmatch(spelled):
+        spelled = " ".join(part.strip() for part in packed.groups() if part)
     match = _ANGLE.fullmatch(spelled)
     parts = [part for part in match.group("degrees", "minutes", "seconds") if part] if match else []
     if not match or any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
-        raise ValueError(f"{show(cell)} is not an angle; write it like -28.2 or 28°12'{hemispheres[1]}")
+        raise ValueError(f"{show(cell)} is not an angle; write it like -28.2 or 28°12'{axis[1]}")
     hemisphere = match["before"] or match["after"]
-    if hemisphere and hemisphere not in hemispheres:
-        raise ValueError(f"{show(cell)} should be {' or '.join(hemispheres)}; {SWAPPED}")
+    if hemisphere and hemisphere not in axis:
+        raise ValueError(f"{show(cell)} should be {' or '.join(axis)}; {SWAPPED}")
     if (match["before"] and match["after"]) or (hemisphere and match["sign"] == "-"):
         raise ValueError(f"{show(cell)} gives its direction twice; keep the sign or one letter")
     degrees = round(sum(float(part) / 60**place for place, part in enumerate(parts)), 10)
-    return -degrees if match["sign"] == "-" or hemisphere == hemispheres[1] else degrees
+    return -degrees if match["sign"] == "-" or hemisphere == axis[1] else degrees

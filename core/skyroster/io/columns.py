@@ -1,137 +1,232 @@
-"""Finding a table's columns by their headers, and reading their cells in the right units."""
+"""Reading a table's cells as its columns' roles ask, in the right units and zone."""
 
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from datetime import date
-from functools import cached_property, lru_cache, partial
-from typing import Any, Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from typing import Any
 
-from skyroster.io import cells
-from skyroster.io.source import Source
-from skyroster.io.tables import Table
-from skyroster.model.faults import nearest, show
-from skyroster.model.times import date_order, parse_time
+from skyroster.io import cells, zones
+from skyroster.io.headers import DEGREES, METRES, SECONDS, TIME_WORDS, Column, words_of
+from skyroster.io.parts import Part, Parts
+from skyroster.io.source import UNUSED, Source, flag
+from skyroster.io.tables import Key, Row, Table
+from skyroster.model.faults import listing, show
+from skyroster.model.times import as_written, date_order, in_utc, is_time
 
 Fields = dict[str, Any]
 
-
-def units(scales: Mapping[str, float]) -> dict[str, float]:
-    return {word: scale for words, scale in scales.items() for word in words.split()}
-
-
-DEGREES = units({"deg degs degree degrees 度 dd dec decimal dms": 1, "rad radians": 180 / math.pi})
-METRES = units({"m metres meters 米": 1, "km kilometres kilometers 千米 公里": 1000, "ft feet": 0.3048})
-KILOMETRES = {word: scale / 1000 for word, scale in METRES.items()}
-SECONDS = units({"s sec secs second seconds 秒": 1, "ms": 0.001, "min mins minutes 分钟": 60, "h hr hours": 3600})
-IN_UTC = units({"utc utcg gmt z zulu time date datetime iso iso8601 8601 yyyy mm dd hh ss": 1})
-
-_NO_ENTRY = frozenset({"-", "–", "—", "n/a", "na", "null"})
-
-
-@dataclass(frozen=True)
-class Column:
-    aliases: str
-    """Headers without spaces or punctuation. Those after a "|" count only if none before it is there."""
-    kind: Literal["text", "labels", "answer", "time", "number", "small", "duration", "NS", "EW"] = "text"
-    """A "small" number has no thousands; "NS" and "EW" are latitude and longitude."""
-    units: Mapping[str, float] = field(default_factory=dict)
-    """The words that may follow an alias, and what each multiplies by."""
-
-    @cached_property
-    def ranks(self) -> dict[str, int]:
-        return {alias: rank for rank, tier in enumerate(self.aliases.split("|")) for alias in tier.split()}
-
-    def match(self, header: str) -> tuple[int, tuple[str, ...]] | None:
-        """The rank of the alias that this header starts with, and the words after it."""
-        words, remark = _words(header)
-        for count in range(len(words), 0, -1):
-            if (rank := self.ranks.get("".join(words[:count]))) is not None:
-                return rank, words[count:] + remark
-            if words[count - 1] not in self.units:
-                break
-        return None
-
-
-@lru_cache(maxsize=4096)
-def _words(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """A header's words before any bracket, and those after it."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", header[:200])).lower()
-    name, _, remark = text.replace("[", "(").partition("(")
-    return tuple(re.findall(r"[^\W_]+", name)), tuple(re.findall(r"[^\W_]+", remark))
-
-
-def has(headers: Iterable[str], column: Column) -> bool:
-    return any(column.match(header) for header in headers)
-
-
-def find(source: Source, table: Table, columns: Mapping[str, Column]) -> dict[str, Any]:
-    """The table's key for each field that has a column."""
-    keys = {}
-    for name, column in columns.items():
-        ranks = {key: match[0] for key, header in table.header.items() if (match := column.match(header))}
-        if not ranks:
-            continue
-        keys[name], *rivals = (key for key, rank in ranks.items() if rank == min(ranks.values()))
-        if rivals and name != "name":
-            both = f"{show(table.header[keys[name]])} and {show(table.header[rivals[0]])}"
-            fix = "Choose with --value-column" if name == "value" else "Rename one"
-            raise source.error(f"the columns {both} could both be {name}. {fix}")
-    return keys
-
-
-def warn_of_misspellings(source: Source, table: Table, columns: Mapping[str, Column], keys: Mapping[str, Any]) -> None:
-    absent = {alias: name for name, column in columns.items() if name not in keys for alias in column.ranks}
-    for key, header in list(table.header.items())[:200]:
-        is_known = key in keys.values() or any(column.match(header) for column in columns.values())
-        if not is_known and (alias := nearest("".join(_words(header)[0]), absent, cutoff=0.8)):
-            source.warn(f"the column {show(header)} is not used. If it is {absent[alias]}, rename it so")
+_ANY_UNIT = {word for word in DEGREES | METRES | SECONDS if len(word) > 1} | {"m", "mi", "miles", "nm", "nmi", "arcsec"}
+_ORDERS = {"dmy": r"dd.mm.yy|tt.mm.jj|jj.mm.aa", "mdy": r"mm.dd.yy", "ymd": r"yy.mm.dd"}
+_NUMERIC = ("number", "duration", "small", "NS", "EW")
 
 
 def read(
-    source: Source, table: Table, columns: Mapping[str, Column], keys: Mapping[str, Any]
-) -> Iterator[tuple[str, Fields]]:
-    """The place and fields of each row. A row with a faulty cell is noted and left out."""
-    converters = _converters(source, table, {name: (key, columns[name]) for name, key in keys.items()})
-    for place, row in table.rows:
-        fields, sound = {}, True
-        for name, key in keys.items():
-            cell = row.get(key)
-            if cell is None or (isinstance(cell, str) and cell.lower() in _NO_ENTRY and columns[name].kind != "text"):
+    source: Source,
+    table: Table,
+    columns: Mapping[str, Column],
+    found: Mapping[str, Parts],
+    needed: Sequence[Sequence[str]] = (),
+) -> Iterator[tuple[Row, Fields]]:
+    """Each row with its fields. A row with a faulty cell is noted and left out.
+
+    A row with no geometry and none of the `needed` sets of roles will be skipped, so its faults do not count.
+    """
+    readers = _readers(source, table, {role: (columns[role], parts) for role, parts in found.items()})
+    for row in table.rows:
+        fields, faults = {}, {}
+        for role, reader in readers.items():
+            cell = row.cells.get(reader.key)
+            if cell is None or (not reader.column.is_text and cells.is_blank(cell)):
                 continue
             try:
-                fields[name] = converters[name](cell)
+                fields[role] = reader.convert(cell, row)
             except ValueError as error:
-                source.fault(f"{place}, {table.header[key][:60]}", str(error))
-                sound = False
-        if sound:
-            yield place, fields
-
-
-def _converters(
-    source: Source, table: Table, found: Mapping[str, tuple[Any, Column]]
-) -> dict[str, Callable[[object], object]]:
-    """Whether 1,234 is a fraction and 01/02 is in January is learnt from the table's other cells."""
-    content = {name: [row.cells.get(key) for row in table.rows] for name, (key, _) in found.items()}
-    kinds = {name: column.kind for name, (_, column) in found.items()}
-    order = date_order(c for name in found if kinds[name] == "time" for c in content[name] if isinstance(c, str))
-    marks = {
-        name: cells.decimal_marks(content[name], small=kind not in ("number", "duration"))
-        for name, kind in kinds.items()
-        if kind in ("number", "duration", "small", "NS", "EW")
-    }
-    converters: dict[str, Callable[[object], object]] = {}
-    for name, (key, column) in found.items():
-        scale = _scale(source, table.header[key], column)
-        if name in marks:
-            mark = _decimal_mark(marks[name], set().union(*marks.values()), content[name], table.delimiter)
-            converters[name] = partial(_quantity, column=column, mark=mark, scale=scale)
+                faults[role] = error
+        if faults and (row.geometry or not needed or any({*fields, *faults}.issuperset(need) for need in needed)):
+            for role, fault in faults.items():
+                source.fault(f"{row.place}, {readers[role].header[:60]}", f"{fault}{readers[role].way_out}")
         else:
-            plain = {"text": cells.text, "labels": cells.labels, "answer": cells.answer}
-            converters[name] = plain.get(column.kind, partial(_time, order=order))
-    return converters
+            yield row, fields
+    for role, reader in readers.items():
+        for key, places in reader.gaps.items():
+            source.warn(f"{show(table.header[key])} is empty, so {role} is read without it: {listing(places)}")
+
+
+def read_alone(column: Column, cell: object) -> object:
+    """An option's value, read as a cell of its column. Raises ValueError."""
+    reader = _Reader(Table({0: ""}, []), column, {"main": 0}, mark=".")
+    return reader.convert(cell.strip() if isinstance(cell, str) else cell, Row("", {}))
+
+
+def fits(table: Table, key: Key, column: Column) -> bool:
+    """Whether most of the cells could be those of this column."""
+    if column.is_time:
+        return table.mostly(key, is_time)
+    reader = _Reader(table, column, {"main": key}, mark=".")
+    return table.mostly(key, lambda cell: reader.convert(cell, Row("", {})) is not None)
+
+
+@dataclass
+class _Reader:
+    table: Table
+    column: Column
+    parts: Parts
+    mark: str | None = None
+    """The decimal mark."""
+    order: str | None = None
+    """That of day, month and year."""
+
+    def __post_init__(self) -> None:
+        self.key, column = self.parts["main"], self.column
+        self.header = self.table.header[self.key]
+        match = column.match(self.header)
+        name, remark = words_of(self.header)
+        # Under a header that the user chose, only a last word or a remark can be the unit.
+        self.words = match.others if match else (*(word for word in name[1:][-1:] if word in column.units), *remark)
+        self.remark = [word for word in remark if word not in column.units]
+        self.gaps: dict[Key, list[str]] = {}
+        self.convert: Callable[[Any, Row], object] = (
+            self._time if column.is_time else self._coordinate if column.is_coordinate else self._quantity
+        )
+        if column.kind == "plain":
+            parse = column.parse or cells.text
+            self.convert = lambda cell, _: parse(cell)
+
+    @cached_property
+    def way_out(self) -> str:
+        """A column that is mostly unreadable may well hold something else."""
+        if self.column.is_coordinate or fits(self.table, self.key, self.column):
+            return ""
+        return f". To leave the column out, give {flag(UNUSED, self.header)}"
+
+    @cached_property
+    def scale(self) -> float:
+        words, known = set(self.words), self.column.units
+        # Neither "Lat (N/S)" nor "Lat (d m s)" means that all is south.
+        if self.column.is_coordinate and words & {"n", "north", "e", "east", "m", "min"}:
+            words = {word for word in words if known.get(word, 1) > 0}
+        return math.prod(known.get(word, 1) for word in words)
+
+    def header_fault(self) -> str | None:
+        if self.column.is_coordinate:
+            is_packed = re.search(r"(?i)dd\.mm", self.header)
+            return "holds minutes as if they were decimals. Write each coordinate like 28°12'" if is_packed else None
+        is_strict = self.column.kind in ("number", "duration")
+        if self.column.units and any(is_strict or word in _ANY_UNIT for word in self.remark):
+            return f"has a unit that is not understood. Convert it to {next(iter(self.column.units))}, and head it so"
+        return None
+
+    def _part(self, row: Row, part: Part) -> object:
+        if part not in self.parts:
+            return None
+        if cells.is_blank(cell := row.cells.get(self.parts[part])):
+            self.gaps.setdefault(self.parts[part], []).append(row.place)
+            return None
+        return cell
+
+    def _coordinate(self, cell: object, row: Row) -> float:
+        axis = self.column.kind
+        if "minutes" in self.parts:
+            pieces = (cell, self._part(row, "minutes"), self._part(row, "seconds"))
+            spelled = [re.sub(r"(\.0+)?[°'′\"″]*$", "", cells.text(piece or 0)) for piece in pieces]
+            cell = " ".join(spelled if pieces[2] else spelled[:2])
+        if hemisphere := self._part(row, "hemisphere"):
+            return cells.coordinate_in(hemisphere, cell, axis) * abs(self.scale)
+        has_letter = self.scale < 0 and re.search("[NSEW]", str(cell).upper())
+        return cells.coordinate(cell, axis) * (1 if has_letter else self.scale)
+
+    def _quantity(self, cell: object, row: Row) -> float:
+        column, scale = self.column, self.scale
+        if column.kind == "duration" and (seconds := cells.clock_seconds(cell)) is not None:
+            return seconds * column.units["s"]
+        spelled = isinstance(cell, str) and cell.lower().replace("%", " percent")
+        with_unit = spelled and re.fullmatch(r"(.{0,40}\d)\s{0,2}([^\W\d]+)", spelled)
+        if with_unit and with_unit[2] in column.units:
+            cell, scale = with_unit[1], column.units[with_unit[2]]
+        elif unit := self._part(row, "unit"):
+            if cells.keyword(unit) not in column.units:
+                raise ValueError(f"the unit {show(unit)} is not understood; give it in {next(iter(column.units))}")
+            scale = column.units[cells.keyword(unit)]
+        return cells.number(cell, self.mark, small=column.kind == "small") * scale
+
+    def _time(self, cell: object, row: Row) -> datetime:
+        """A time's own zone counts first, then that of its header, then that of a column of zones."""
+        when, zone = self._written(cell)
+        if clock := self._part(row, "clock"):
+            if isinstance(when, datetime) and when.time() != time():
+                raise ValueError(f"{show(str(cell))} has a time of day, and so has {show(str(clock))}; keep one")
+            when, zone = self._written(f"{when:%Y-%m-%d} {'24:00' if clock == timedelta(days=1) else clock}")
+        if not isinstance(when, datetime):
+            in_utc(when := datetime.combine(when, time()))
+            when += timedelta(days=self.column.kind == "deadline")
+        if when.tzinfo is None and (zone := zone or self._zone(row)):
+            in_utc(when)  # A year that is out of range is refused before any sums with it.
+            when = zones.read_zone(zone).applied_to(when)
+        return in_utc(when)
+
+    def _written(self, cell: object) -> tuple[date, str | None]:
+        """A cell's time, and any zone that it names."""
+        if isinstance(cell, date):
+            return cell, None
+        if not isinstance(cell, str):
+            fix = "format the column as dates, or write it like 2026-03-30T12:00:00Z"
+            raise ValueError(f"{show(str(cell) if isinstance(cell, time) else cell)} is not a time; {fix}")
+        named = re.fullmatch(r"(.{6,60}?) ?[ (\[]([A-Za-z]+(?:/[-+\w]+)*)[)\]]?", cell) if cell[-1:] != "Z" else None
+        if named and ("/" in named[2] or named[2].lower() in zones.WORDS):
+            return as_written(named[1], self.order), named[2]
+        return as_written(cell, self.order), None
+
+    def _zone(self, row: Row) -> str | None:
+        if self._zone_of_header:
+            return self._zone_of_header
+        if zone := self._part(row, "zone"):
+            return cells.text(zone)
+        if self._is_local:
+            fix = "give each time its offset, as in 2026-03-30T12:00+08:00, or add a column of time zones"
+            raise ValueError(f"the zone of the column {show(self.header)} is not understood; {fix}")
+        return None
+
+    @cached_property
+    def _headers(self) -> list[str]:
+        return [self.table.header[key] for part, key in self.parts.items() if part != "zone"]
+
+    @cached_property
+    def _zone_of_header(self) -> str | None:
+        return next(filter(None, map(zones.zone_in, self._headers)), None)
+
+    @cached_property
+    def _is_local(self) -> bool:
+        """Whether the header says something of its times that may be a zone."""
+        words = list(map(words_of, self._headers))
+        is_format = re.compile(r"[ymdhstjaz]+|am|pm").fullmatch
+        return any(
+            "local" in name or any(w not in TIME_WORDS and not is_format(w) for w in remark) for name, remark in words
+        )
+
+
+def _readers(source: Source, table: Table, found: Mapping[str, tuple[Column, Parts]]) -> dict[str, _Reader]:
+    """Whether 1,234 is a fraction and 01/02 is in January is learnt from the table's other cells."""
+    readers = {role: _Reader(table, column, parts) for role, (column, parts) in found.items()}
+    content = {role: [row.cells.get(reader.key) for row in table.rows] for role, reader in readers.items()}
+    times = [cell for role, reader in readers.items() if reader.column.is_time for cell in content[role]]
+    order = date_order(cell for cell in times if isinstance(cell, str))
+    marks = {
+        role: cells.decimal_marks(content[role], small=reader.column.kind not in ("number", "duration"))
+        for role, reader in readers.items()
+        if reader.column.kind in _NUMERIC
+    }
+    for role, reader in readers.items():
+        if fault := reader.header_fault():
+            way_out = f"To leave it out, give {flag(UNUSED, reader.header)}"
+            raise source.error(f"the column {show(reader.header)} {fault}. {way_out}")
+        stated = [name for name, pattern in _ORDERS.items() if re.search(pattern, reader.header, re.IGNORECASE)]
+        reader.order = stated[0] if stated else order
+        if role in marks:
+            reader.mark = _decimal_mark(marks[role], set().union(*marks.values()), content[role], table.delimiter)
+    return readers
 
 
 def _decimal_mark(own: set[str], anywhere: set[str], content: list[object], delimiter: str | None) -> str | None:
@@ -142,37 +237,3 @@ def _decimal_mark(own: set[str], anywhere: set[str], content: list[object], deli
     if not marks and delimiter != ";" and not has_commas:
         return "."
     return next(iter(marks)) if len(marks) == 1 else None
-
-
-def _scale(source: Source, header: str, column: Column) -> float:
-    _, words = column.match(header) or (0, ())
-    unknown = [word for word in words if word not in column.units]
-    if unknown and column.units and column.kind not in ("NS", "EW", "small"):
-        fix = "Give each time its offset, as in 2026-03-30T12:00+08:00" if column.kind == "time" else "Convert it"
-        raise source.error(f"the unit or zone of the column {show(header)} is not understood. {fix}, and rename it")
-    if column.kind in ("NS", "EW") and column.kind[0].lower() in words:
-        words = tuple(word for word in words if word != column.kind[1].lower())  # As in "Lat (N/S)".
-    return math.prod(column.units.get(word, 1) for word in words)
-
-
-def _quantity(cell: object, column: Column, mark: str | None, scale: float) -> float:
-    if column.kind in ("NS", "EW"):
-        if scale < 0 and re.search("[NSEW]", str(cell).upper()):
-            scale = 1
-        return cells.coordinate(cell, column.kind) * scale
-    if column.kind == "duration" and (seconds := cells.clock_seconds(cell)) is not None:
-        return seconds
-    with_unit = isinstance(cell, str) and re.fullmatch(r"(.{0,40}\d)\s?([^\W\d]+)", cell.lower())
-    if with_unit and with_unit[2] in column.units:
-        cell, scale = with_unit[1], column.units[with_unit[2]]
-    return cells.number(cell, mark, small=column.kind == "small") * scale
-
-
-def _time(cell: object, order: str | None) -> date:
-    if isinstance(cell, date):
-        return cell
-    if not isinstance(cell, str):
-        raise ValueError(
-            f"{show(cell)} is not a time; format the column as dates, or write it like 2026-03-30T12:00:00Z"
-        )
-    return parse_time(cell, order)

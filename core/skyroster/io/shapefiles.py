@@ -13,7 +13,6 @@ from skyroster.io.crs import as_lists, to_wgs84
 from skyroster.io.source import Source
 from skyroster.model.faults import show
 
-_SHP_MARK = b"\0\0\x27\x0a"
 _SUFFIXES = ("shp", "shx", "dbf", "prj", "cpg")
 # A .dbf without a .cpg may name its code page by this byte of its header.
 _LANGUAGE_AT = 29
@@ -21,13 +20,11 @@ _LANGUAGES = {0x13: "cp932", 0x4D: "gbk", 0x4E: "cp949", 0x4F: "cp950", 0x65: "c
 
 
 def holds_shapefile(source: Source) -> bool:
-    return source.data.startswith(_SHP_MARK) or (source.zipped and bool(_layers(source)))
+    return source.zipped and bool(_layers(source))
 
 
 def read_shapefiles(source: Source) -> dict[str, Any]:
     """All the shapefiles in an archive, as one FeatureCollection in WGS 84."""
-    if not source.zipped:
-        raise source.error("this is one part of a shapefile. Zip it with its .dbf, .shx and .prj, and give the zip")
     features: list[dict[str, Any]] = []
     for name, parts in _layers(source).items():
         try:

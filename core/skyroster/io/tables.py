@@ -1,112 +1,134 @@
-"""Tables from CSV, TSV and xlsx files, wherever their header is, and from lists of records."""
+"""The one shape that every file is read into: a header, and rows of cells that may each have a geometry."""
 
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
+from skyroster.io.cells import is_blank
+from skyroster.io.crs import Geometry
 from skyroster.io.source import Source
 from skyroster.model.faults import listing, show
-from skyroster.model.limits import MAX_ROWS
+from skyroster.model.limits import MAX_FILE_BYTES, MAX_ROWS
 
-HeaderTest = Callable[[Sequence[str]], bool]
-Records = Iterator[tuple[str, dict[str, Any]]]
-"""Each record's place in its file, and its fields."""
-_Lines = Iterator[tuple[str, Sequence[object]]]
+Key = Any
+"""What a column is known by: its number in a grid, or its name in records."""
+Line = tuple[str, Sequence[object]]
+"""A place in a grid, and the cells there."""
+Likeness = Callable[[Sequence[str]], tuple[int, int]]
+"""How much some cells look like a header: how fully they name what is needed, and how many columns they name."""
+
+MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 2000
 
 _DELIMITERS = ",;\t|， "
-_MAX_TITLE_ROWS = 50
-_MAX_COLUMNS = 2000
-_MAX_SHEET_ROWS = 2**20
-_UNIT = re.compile(r"[\[(]?(-|°[NE]?|deg(rees)?(/s2?)?|rad|k?m|ft|s|sec|min|h|utc|units?)[\])]?", re.IGNORECASE)
+_SAMPLE_SIZE = 50
+_MAX_NESTING = 4
+_UNIT = re.compile(
+    r"[\[(]?(-|°[NE]?|'|\"|%|deg(rees)?(/s2?)?|rad|k?m|ft|s|sec(onds)?|min(utes)?|h|units?|n/?s|e/?w|hem\w*|date|time"
+    r"|utc([-+][\d:]+)?|local|[度分秒])[\])]?",
+    re.IGNORECASE,
+)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|合计|总计", re.IGNORECASE)
 
 
 class Row(NamedTuple):
     place: str
     """Where the row is in its file, such as "line 7"."""
-    cells: dict[Any, object]
-    """By the keys of the table's header. Empty cells are left out."""
+    cells: dict[Key, object]
+    """Empty cells are left out."""
+    geometry: Geometry | None = None
 
 
 @dataclass
 class Table:
-    header: dict[Any, str]
+    header: dict[Key, str]
     rows: list[Row]
     delimiter: str | None = None
+    remarks: list[str] = field(default_factory=list)
+    """Titles, comments and footers."""
+
+    @cached_property
+    def samples(self) -> dict[Key, list[object]]:
+        """The first entries of each column."""
+        samples: dict[Key, list[object]] = {key: [] for key in self.header}
+        for row in self.rows:
+            for key, cell in row.cells.items():
+                if len(samples[key]) < _SAMPLE_SIZE and not is_blank(cell):
+                    samples[key].append(cell)
+        return samples
+
+    def mostly(self, key: Key, test: Callable[[Any], object]) -> bool:
+        """Whether at least half of a column's entries pass a test, by returning something true without a ValueError."""
+
+        def passes(cell: object) -> bool:
+            try:
+                return bool(test(cell))
+            except ValueError:
+                return False
+
+        return 0 < len(self.samples[key]) <= 2 * sum(map(passes, self.samples[key]))
 
 
-def from_records(source: Source, records: Records) -> Table:
+def from_records(source: Source, records: Iterable[Row]) -> Table:
     """A table with a column for each key that any record has, in any letter case."""
     table = Table({}, [])
-    for place, record in records:
-        cells: dict[str, object] = {}
-        for key, cell in _filled(record.items()).items():
-            column = key.lower() if key.lower() not in cells else key
-            table.header.setdefault(column, key)
+    spellings: dict[str, str] = {}
+    for record in records:
+        given, cells = _filled(flattened(record.cells)), {}
+        for key, cell in given.items():
+            usual = spellings.setdefault(key.lower(), key)
+            column = key if usual in given or usual in cells else usual  # Ω and ω are two columns.
+            table.header.setdefault(column, column)
             cells[column] = cell
-        _append(source, table, Row(place, cells))
+        _append(source, table, record._replace(cells=cells))
     return table
 
 
-def from_text(source: Source, text: str, is_header: HeaderTest) -> Table | None:
-    """The table under the first line that `is_header` accepts, with whichever delimiter makes it one."""
+def flattened(record: dict[str, Any], depth: int = _MAX_NESTING) -> Iterator[tuple[str, object]]:
+    """The entries of an inner object become columns such as "window.start"."""
+    for key, cell in record.items():
+        if isinstance(cell, dict) and depth and not {"type", "coordinates"} <= cell.keys():
+            yield from ((f"{key}.{inner}", each) for inner, each in flattened(cell, depth - 1))
+        else:
+            yield key, cell
+
+
+def from_text(source: Source, text: str, likeness: Likeness) -> Table | None:
+    """The table under the line that is most like a header, with whichever delimiter makes it so."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))  # A cell may hold a whole polygon.
     lines = io.StringIO(text)
     filled = ((number, line[:100_000]) for number, line in enumerate(lines, 1) if line.strip(_DELIMITERS + "\n"))
-    top = list(islice(filled, _MAX_TITLE_ROWS))
+    top = list(islice(filled, MAX_TITLE_ROWS))
+    best, found = (0, 0), None
     for delimiter in _DELIMITERS:
+        if delimiter == " " and best[0]:
+            break  # Split at spaces, any title might pass for a header.
         for number, line in top:
             # A header cell may hold a line break, so a line with an open quote takes the next ones with it.
             following = [later for at, later in top if at >= number] if line.count('"') % 2 else [line]
-            if is_header(_first_row(following, delimiter)):
-                return _table(source, _split(source, text, delimiter, number), delimiter)
-    return None
-
-
-def from_workbook(source: Source, is_header: HeaderTest) -> Table | None:
-    """The table on the chosen sheet, or else on the first visible sheet that has one."""
-    import openpyxl
-
-    with source.archive() as archive, warnings.catch_warnings(action="ignore"):
-        if "[Content_Types].xml" not in archive.namelist():
-            raise source.error("this is an archive, but not an xlsx workbook. Unpack it, or save it as xlsx or CSV")
-        book, formulas = (
-            openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only, keep_links=False)
-            for data_only in (True, False)
-        )
-        if source.sheet:
-            sheets = [sheet for sheet in book.worksheets if sheet.title.lower() == source.sheet.lower()]
-            if not sheets:
-                raise source.error(f"there is no sheet {show(source.sheet)}. Choose from {listing(book.sheetnames)}")
-        else:
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        found = {}
-        for sheet in sheets:
-            lines = _sheet_lines(sheet, formulas[sheet.title])
-            for place, cells in islice(lines, _MAX_TITLE_ROWS):
-                if is_header([str(cell) for cell in cells[:_MAX_COLUMNS] if cell is not None]):
-                    found[show(sheet.title)] = chain([(place, cells)], lines)
-                    break
-        if not found:
-            return None
-        first, *others = found
-        if others:
-            source.warn(f"read the sheet {first} and not {listing(others)}. Choose another with --sheet")
-        return _table(source, found[first])
+            names = _first_row(following, delimiter)
+            if (score := likeness(names)) > best and (delimiter != " " or score[1] * 2 > len(names)):
+                best, found = score, (delimiter, number)
+    if found is None:
+        return None
+    delimiter, number = found
+    titles = [line for at, line in top if at < number]
+    return from_lines(source, _split(source, text, delimiter, number), titles, delimiter)
 
 
 def _first_row(lines: list[str], delimiter: str) -> list[str]:
     try:
-        return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))[:_MAX_COLUMNS]
+        return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))[:MAX_COLUMNS]
     except csv.Error:
         return []
 
 
-def _split(source: Source, text: str, delimiter: str, first_line: int) -> _Lines:
+def _split(source: Source, text: str, delimiter: str, first_line: int) -> Iterator[Line]:
     # Strict reading catches a quote that is never closed, but would also refuse spaces after a closing one.
     text = re.sub(rf'" +(?=[{delimiter.strip(" ")}\n]|$)', '"', text)
     lines = islice(io.StringIO(text), first_line - 1, None)
@@ -121,61 +143,47 @@ def _split(source: Source, text: str, delimiter: str, first_line: int) -> _Lines
         raise source.error(f'{place}: {error}. Close each quote, and write a quote inside a cell as ""') from None
 
 
-def _sheet_lines(sheet: Any, with_formulas: Any) -> _Lines:
-    """A formula that was never worked out has no value. It stays as text, so that it cannot pass for an empty cell."""
-    for view in (sheet, with_formulas):
-        view.reset_dimensions()  # Some programs record a wrong size.
-    formula_rows = enumerate(with_formulas.iter_rows(values_only=True), 1)
-    for number, row in enumerate(islice(sheet.iter_rows(), _MAX_SHEET_ROWS), 1):
-        cells = [cell.value for cell in row]
-        blanks = [at for at, cell in enumerate(row) if cell.value is None and cell.data_type == "n" and _exists(cell)]
-        if blanks:
-            formulas = next(cells for at, cells in formula_rows if at == number)
-            for at in blanks:
-                cells[at] = formulas[at] and f"{formulas[at]} (a formula never worked out)"
-        if any(cell is not None for cell in cells):
-            yield f"row {number}", cells
-
-
-def _exists(cell: object) -> bool:
-    return hasattr(cell, "row")
-
-
-def _table(source: Source, lines: _Lines, delimiter: str | None = None) -> Table:
+def from_lines(source: Source, lines: Iterator[Line], titles: list[str], delimiter: str | None = None) -> Table:
+    """A table from a grid that starts at its header, without its notes and totals."""
     _, names = next(lines)
     header = _filled(enumerate(names))
-    table = Table({key: str(name) for key, name in header.items()}, [], delimiter)
+    table = Table({key: str(name) for key, name in header.items()}, [], delimiter, titles)
     notes = []
     for place, line in lines:
         cells = _filled(enumerate(line))
-        if not cells or cells == header:
+        news = {key: cell for key, cell in cells.items() if cell != header.get(key)}
+        if not news:
             continue
-        if not table.rows and len(cells) > 1 and all(_UNIT.fullmatch(str(cell)) for cell in cells.values()):
-            table.header |= {key: f"{header[key]} ({unit})" for key, unit in cells.items() if key in header}
+        if not table.rows and len(cells) > 1 and all(_UNIT.fullmatch(str(cell)) for cell in news.values()):
+            table.header |= {key: f"{header.get(key, '')} ({unit})".lstrip() for key, unit in news.items()}
             continue
         first = str(next(iter(cells.values())))
         is_comment = 0 in cells and first.startswith("#" if len(cells) == 1 else "# ")
         if is_comment or (len(cells) < len(header) - 1 and _TOTAL.fullmatch(first)):
-            notes.append(place)
+            notes.append(Row(place, cells))
         elif delimiter and max(cells) >= len(names):
             fix = f"put quotes around any cell that holds {show(delimiter)}"
             source.fault(place, f"has {max(cells) + 1} cells under a header of {len(names)}; {fix}")
         else:
             _append(source, table, Row(place, cells))
-    while len(table.rows) > 1 and _is_footer(table.rows[-1]):
-        notes.append(table.rows.pop().place)
+    while len(table.rows) > 1 and len(header) > 1 and _is_footer(table.rows[-1]):
+        notes.append(table.rows.pop())
     if notes:
-        source.warn(f"skipped as notes or totals: {listing(notes)}")
+        source.warn(f"skipped as notes or totals: {listing([note.place for note in notes])}")
+    table.remarks += [" ".join(map(str, note.cells.values())) for note in notes[:MAX_TITLE_ROWS]]
+    unheaded = {key: f"column {key + 1}" for row in table.rows for key in row.cells if key not in table.header}
+    table.header = dict(sorted((table.header | unheaded).items()))
     return table
 
 
 def _is_footer(row: Row) -> bool:
     """A total, even one that sums the coordinates too, or words alone in the first cell."""
     first = str(next(iter(row.cells.values())))
-    return bool(_TOTAL.fullmatch(first) or (list(row.cells) == [0] and re.search(r"[^\W\d]", first)))
+    is_prose = re.search(r"[^\W\d]", first) and not re.search(r"\(\s*[-\d(]", first)
+    return bool(_TOTAL.fullmatch(first) or (list(row.cells) == [0] and is_prose))
 
 
-def _filled(cells: Iterable[tuple[Any, object]]) -> dict[Any, object]:
+def _filled(cells: Iterable[tuple[Key, object]]) -> dict[Key, object]:
     trimmed = ((key, cell.strip().strip("\ufeff\u200b") if isinstance(cell, str) else cell) for key, cell in cells)
     return {key: cell for key, cell in trimmed if cell is not None and cell != ""}
 

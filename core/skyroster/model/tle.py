@@ -57,11 +57,14 @@ def clean_line(text: str, number: int) -> str:
     line = plain(text).upper()
     if line.startswith(f"{3 - number} "):
         raise ValueError(f"this is a line {3 - number} where line {number} belongs; the lines may be swapped")
+    # Test sets and catalogues put notes after a line, with or without its checksum.
+    line = line[:68] if line[68:70] == "  " else line[:69] if line[69:70].isspace() else line
     if len(line) not in (68, 69):
         raise ValueError(
             f"an element line has 69 columns and this has {len(line)}; its spaces may have been collapsed, "
             "or its end cut off. Copy it again as plain text"
         )
+    given, line = line, _with_short_powers(line) if number == 1 else line
     previous = 0
     for name, first, last, shape in _FIELDS[number]:
         field = line[first - 1 : last]
@@ -73,9 +76,23 @@ def clean_line(text: str, number: int) -> str:
         previous = last
     if number == 1 and not 0 <= float(line[20:32]) < 367:
         raise ValueError(f"no year has a day {line[20:23]}. Copy the line again")
-    if line[68:] not in ("", checksum(line)):
+    if given[68:] not in ("", checksum(given)):
         raise ValueError(
-            f"the checksum is {show(line[68])} but the line adds up to {checksum(line)}, so it was changed. "
+            f"the checksum is {show(line[68])} but the line adds up to {checksum(given)}, so it was changed. "
             "Copy it again, or drop its last digit if the change is meant"
         )
     return line[:2] + line[2:7].replace(" ", "0") + line[7:68] + checksum(line)
+
+
+def _with_short_powers(line: str) -> str:
+    """A tiny term with two digits in its exponent takes the place of its sign. It is rewritten with one."""
+    for start in (43, 52):
+        if match := re.fullmatch(r" ?([-+ ])(\d{4,5})-(\d\d)", line[start : start + 9], re.ASCII):
+            sign, power = match[1], int(match[3])
+            digits = int(match[2].ljust(5, "0")) // 10 ** max(power - 9, 0)
+            line = f"{line[:start]} {sign}{digits:05}-{min(power, 9)}{line[start + 9 :]}"
+    return line
+
+
+def ephemeris_type(line1: str) -> str:
+    return line1[62].strip() or "0"

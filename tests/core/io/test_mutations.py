@@ -12,7 +12,8 @@ import pytest
 import builders
 import samples
 from skyroster import InputError, Plan, Scenario
-from skyroster.io.build import Recipe, build
+from skyroster.io.build import Builder
+from skyroster.io.recipe import Recipe
 
 TRIALS = int(os.environ.get("SKYROSTER_MUTATIONS", "150"))
 SPLINTERS = [
@@ -73,7 +74,7 @@ def files(tmp_path):
     targets.write_text("lat,lon\n1,2\n")
 
     def build_and_reload():
-        scenario, _ = build(Recipe([(None, orbits)], [targets]))
+        scenario = Builder(Recipe([(None, orbits)], [targets])).build()
         assert Scenario.from_dict(json.loads(scenario.model_dump_json())) == scenario
 
     return build_and_reload, orbits, targets

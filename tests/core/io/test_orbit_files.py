@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from sgp4.api import Satrec
 
 from samples import KEPLERIAN, LINE1, LINE2, OMM, OMM_CSV, OMM_KVN, OMM_XML, OTHER1, OTHER2, TLE, workbook
 from skyroster import InputError
@@ -18,6 +19,7 @@ def gist(entries):
     return [(entry.id, entry.name, entry.orbit) for entry in entries]
 
 
+SETS = [("ALPHA", LINE1, LINE2), ("BETA", OTHER1, OTHER2)]
 TLE_SAVED_AS = {
     "0 before names": TLE.replace("ALPHA", "0 ALPHA").replace("BETA", "0 BETA"),
     "padded": TLE.replace("\n", "      \n  "),
@@ -30,6 +32,18 @@ TLE_SAVED_AS = {
     "non-breaking spaces in Windows-1252": TLE.replace(" ", "\xa0").encode("cp1252"),
     "Unicode minus": TLE.replace("-", "−"),
     "no checksums": TLE.replace(LINE1, LINE1[:68]).replace(LINE2, LINE2[:68]),
+    "notes after the lines": TLE.replace(LINE1, LINE1[:68] + "  # new").replace(
+        LINE2, LINE2 + "   0.0  1440.0  120.00"
+    ),
+    "records": json.dumps([{"name": name, "line1": one, "line2": two} for name, one, two in SETS]),
+    "records under any keys": json.dumps({"member": [{"name": name, "p": one, "q": two} for name, one, two in SETS]}),
+    "both lines in one key": json.dumps([{"info": {"satname": name}, "tle": "\r\n".join(two)} for name, *two in SETS]),
+    "lists by name": json.dumps({name: lines for name, *lines in SETS}),
+    "a list of lines": json.dumps(TLE.splitlines()),
+    "CSV": "OBJECT_NAME,TLE_LINE1,TLE_LINE2\n" + "\n".join(map(",".join, SETS)),
+    "CSV without a header": "\n".join(map(",".join, SETS)),
+    "CSV with both lines in one cell": "name,tle\n" + "".join(f'{name},"{one}\n{two}"\n' for name, one, two in SETS),
+    "xlsx": workbook(Fleet=[["Satellite", "Line 1", "Line 2"], *SETS]),
 }
 OMM_SAVED_AS = {
     "one object": json.dumps(OMM),
@@ -41,6 +55,8 @@ OMM_SAVED_AS = {
     "epoch with a space": omm(EPOCH="2026-03-29 22:59:59.999712"),
     "day of the year": omm(EPOCH="2026-088T22:59:59.999712"),
     "whole numbers with a point": omm(NORAD_CAT_ID="99901.0", EPHEMERIS_TYPE="0.0"),
+    "in sections": json.dumps({"metadata": {"OBJECT_NAME": "ALPHA"}, "data": {"elements": OMM}}),
+    "with its TLE": omm(TLE_LINE1=LINE1, TLE_LINE2=LINE2),
     "CSV": OMM_CSV,
     "XML": OMM_XML,
     "XML with a namespace": OMM_XML.replace("<omm>", '<omm xmlns="urn:ccsds:schema:ndmxml">'),
@@ -118,6 +134,51 @@ def test_a_designers_table_may_give_altitude_and_mean_anomaly(read):
     assert (elements.semi_major_axis_km, elements.inclination_deg, elements.true_anomaly_deg) == (15378.137, 90, 120)
 
 
+@pytest.mark.parametrize("header", ["Ω,ω", "Ω (deg),ω (deg)", "Omega,omega", "RAAN,Arg. of Perigee"])
+@pytest.mark.parametrize("as_json", [False, True])
+def test_the_node_and_the_perigee_are_told_apart(read, header, as_json):
+    record = dict(zip(["epoch", "a", "i", *header.split(",")], ["2026-01-01", "7000", "98", "110", "30"], strict=True))
+    [entry] = read.orbits(json.dumps([record]) if as_json else f"{','.join(record)}\n{','.join(record.values())}")
+    assert (entry.orbit.keplerian.raan_deg, entry.orbit.keplerian.arg_perigee_deg) == (110, 30)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "epoch,altitude (m),inclination\n2026-01-01,621863,90",
+        "EPOCH = 2026-01-01\nSEMI_MAJOR_AXIS = 7000000 [m]\nINCLINATION = 1.5707963268 [rad]",
+    ],
+)
+def test_stated_units_of_elements_are_converted(read, content):
+    elements = read.orbits(content)[0].orbit.keplerian
+    assert (elements.semi_major_axis_km, elements.inclination_deg) == pytest.approx((7000, 90))
+
+
+@pytest.mark.parametrize(
+    ("term", "bstar"), [(" 87000-10", 0.87e-10), ("-87000-10", -0.87e-10), (" -8700-10", -0.87e-10)]
+)
+def test_a_drag_term_may_have_two_digits_in_its_exponent(read, term, bstar):
+    [entry] = read.orbits(f"{LINE1[:52]}{term}{LINE1[61:68]}\n{LINE2}")
+    assert Satrec.twoline2rv(entry.orbit.tle.line1, LINE2).bstar == pytest.approx(bstar, abs=1e-15)
+
+
+@pytest.mark.parametrize("label", ["Optical.", "ＯＰＴＩＣＡＬ", "'optical'"])
+def test_a_payload_is_known_however_it_is_typed(read, label):
+    assert read.orbits(KEPLERIAN.replace("sar", label))[0].equipment == {"payload": "optical"}
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (KEPLERIAN.replace("165", "NaN"), "no raan_deg, so it is taken as 0"),
+        ("epoch,a,i\n2026-01-01,7000,1.71", "radians"),
+    ],
+)
+def test_doubtful_elements_are_warned_of(read, content, warning):
+    read.orbits(content)
+    assert warning in read.warnings
+
+
 def test_an_unknown_column_of_keplerian_elements_is_named(read):
     read.orbits(KEPLERIAN.replace("raan_deg", "LTAN"))
     assert "not used: 'LTAN'" in read.warnings
@@ -137,11 +198,24 @@ REFUSED = {
     r"there are no satellites in it": "[]",
     r"a web page": f"<html><body><pre>{TLE}</pre></body></html>",
     r"empty": "\n",
-    r"item 1, mean_motion: is missing": json.dumps([OMM | {"MEAN_MOTION": None}]),
+    r"item 1, mean_motion: is missing": json.dumps([OMM | {"MEAN_MOTION": None}, OMM]),
     r"item 1, eccentricity: must be less than 1": omm(ECCENTRICITY=1200),
     r"MEAN_ELEMENT_THEORY is 'DSST'": omm(MEAN_ELEMENT_THEORY="DSST"),
     r"TIME_SYSTEM is 'TAI'": omm(TIME_SYSTEM="TAI"),
     r"EPHEMERIS_TYPE is '4'": omm(EPHEMERIS_TYPE=4),
+    r"line 1: EPHEMERIS_TYPE is '2'": f"{LINE1[:62]}2{LINE1[63:68]}\n{LINE2}",
+    r"item 1: EPHEMERIS_TYPE is '2'": omm(EPHEMERIS_TYPE=2),
+    r"CENTER_NAME is 'Moon'": "epoch,a,i,Central body\n2026-01-01,7000,98,Moon",
+    r"CENTER_NAME is 'VENUS'": json.dumps({"metadata": {"CENTER_NAME": "VENUS"}, "data": OMM}),
+    r"REF_FRAME is 'GCRF'": "<omm><segment><REF_FRAME>GCRF</REF_FRAME><EPOCH>2026-01-01</EPOCH>"
+    "<SEMI_MAJOR_AXIS>7000</SEMI_MAJOR_AXIS><INCLINATION>98</INCLINATION></segment></omm>",
+    r"'sma' is 7,078,137 km.*\(m\)": "epoch,sma,i\n2026-01-01,7078137,98",
+    r"'height' is 550,000 km": "epoch,height,i\n2026-01-01,550000,98",
+    r"'mean_motion \(rad/min\)' has a unit": OMM_CSV.replace("MEAN_MOTION", "mean_motion (rad/min)"),
+    r"an ephemeris": "time,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s\n2026-01-01,7000,0,0,0,7.5,0",
+    r"an ephemeris of": "CCSDS_OPM_VERS = 2.0\nEPOCH = 2026-01-01\nSEMI_MAJOR_AXIS = 7000\nINCLINATION = 98",
+    r"an ephemeris of state": "<oem><segment><stateVector><EPOCH>2026-01-01</EPOCH></stateVector></segment></oem>",
+    r"item 1, element line 2: the checksum": json.dumps([{"line1": LINE1, "line2": LINE2[:68] + "7"}]),
     r"line 11: has no =": OMM_KVN.replace("BSTAR =", "BSTAR"),
     r"no epoch.*--start": "a,i\n7000,98\n",
     r"line 2, semi_major_axis_km: must be more than 6,378": KEPLERIAN.replace("7078.1", "700"),

@@ -154,7 +154,5 @@ def test_a_bad_shapefile_is_refused(zipped, parts, words):
 
 def test_a_bare_shp_is_to_be_zipped(tmp_path):
     (tmp_path / "a.shp").write_bytes(layer()["shp"])
-    source = Source(tmp_path / "a.shp")
-    assert holds_shapefile(source)
     with pytest.raises(InputError, match="Zip it"):
-        read_shapefiles(source)
+        Source(tmp_path / "a.shp")

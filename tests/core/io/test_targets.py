@@ -1,19 +1,10 @@
-import io
 import json
-import zipfile
 from datetime import UTC, datetime, time
 
 import pytest
 
-from samples import CSV, GEOJSON, KML, ROWS, feature, geojson, kml, workbook
+from samples import CSV, GEOJSON, KML, ROWS, feature, geojson, kml, workbook, zipped
 from skyroster import InputError
-
-
-def zipped(name, content):
-    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, content)
-    return file.getvalue()
-
 
 SAVED_AS = {
     **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "gb18030")},
@@ -37,7 +28,7 @@ SAVED_AS = {
     "JSON records": json.dumps([dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]]),
     "KML": KML,
     "KML in Latin-1": ('<?xml version="1.0" encoding="ISO-8859-1"?>' + KML).encode("latin-1"),
-    "KMZ": zipped("doc.kml", KML),
+    "KMZ": zipped({"doc.kml": KML}),
 }
 
 
@@ -110,19 +101,39 @@ def test_western_text_that_is_also_valid_gb18030_is_recognised(read, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Москва Самара", "cp1251"), ("ナゴヤ", "shift_jis"), ("서울 부산 인천 대구 광주 수원 창녕", "euc_kr")],
+    ("names", "encoding"),
+    [
+        ("Москва Самара", "cp1251"),
+        ("ナゴヤ 大阪", "shift_jis"),
+        ("서울 부산", "cp949"),
+        ("臺北 高雄", "big5"),
+        ("Łódź Gdańsk", "cp1250"),
+        ("Αθήνα Πάτρα", "cp1253"),
+        ("İstanbul Eskişehir", "cp1254"),
+    ],
 )
-def test_other_code_pages_must_be_named(read, name, encoding):
-    content = f"name,lat,lon\n{name},1,2\n".encode(encoding)
-    with pytest.raises(InputError, match=r"line 2 .* --encoding"):
+def test_other_code_pages_are_recognised_with_a_warning(read, names, encoding):
+    content = "name,lat,lon\n" + "".join(f"{name},1,2\n" for name in names.split())
+    assert [request.name for request in read.targets(content.encode(encoding))] == names.split()
+    assert "--encoding" in read.warnings
+
+
+@pytest.mark.parametrize("ending", [b"\n", b"\r", b"\r\n", b"\r\r\n"])
+def test_a_code_page_that_is_not_clear_must_be_named(read, ending):
+    content = ending.join([b"name,lat,lon", b"Bern,1,2", "MühleÅç,3,4".encode("mac_roman")])
+    with pytest.raises(InputError, match=r"line 3 .* --encoding"):
         read.targets(content)
-    assert read.targets(content, encoding=encoding)[0].name == name
+    assert read.targets(content, encoding="mac_roman")[1].name == "MühleÅç"
+
+
+def test_one_damaged_line_does_not_turn_utf8_into_a_code_page(read):
+    with pytest.raises(InputError, match="line 4 is not UTF-8"):
+        read.targets(CSV.encode() + "Nîmes,1,2,3\n".encode("cp1252"))
 
 
 def test_other_rows_settle_the_order_of_day_and_month(read):
-    [request] = read.targets("lat,lon,earliest,latest\n1,2,30/03/2026,01/04/2026\n")
-    assert request.latest == datetime(2026, 4, 1, tzinfo=UTC)
+    [request] = read.targets("lat,lon,latest,earliest\n1,2,30/04/2026,01/04/2026\n")
+    assert request.earliest == datetime(2026, 4, 1, tzinfo=UTC)
 
 
 def test_a_workbook_keeps_its_dates_and_whole_ids(read):
@@ -166,17 +177,18 @@ def test_a_default_id_gives_way_to_an_explicit_one(read):
 
 
 def test_worthless_rows_are_skipped_with_a_warning(read):
-    assert [request.value for request in read.targets("lat,lon,pop\n1,2,0\n1,3,5\n1,4,-99\n", "POP")] == [5]
+    assert [request.value for request in read.targets("lat,lon,pop\n1,2,0\n1,3,5\n1,4,-99\n", {"value": "POP"})] == [5]
     assert "line 2, line 4" in read.warnings
 
 
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        ("lat,lon,duraton\n1,2,3\n", "'duraton' is not used. If it is duration_s"),
+        ("lat,lon,duraton\n1,2,3\n", "--column duration_s=duraton"),
         ("lat,lon,population\n1,2,3\n", "--value-column"),
         ("lat,lon,value\n1,2,\n", "no value, so worth 1: line 2"),
-        ("lat_deg,lat_min,lon_deg\n1,2,3\n", "'lat_min' is not used"),
+        ("lat,lon,value\n1,2,NaN\n", "no value, so worth 1: line 2"),
+        ("lat_deg,lat_min,lon_deg\n1.5,2,3\n", "'lat_min' is not used"),
         (CSV + "Paris\n", "skipped as notes or totals: line 4"),
     ],
 )
@@ -197,7 +209,7 @@ REFUSED = {
     r"'1.250' is ambiguous": "lat;lon;value\n1;2;1.250\n",
     r"line 2: has 4 cells under a header of 2": "lat,lon\n28,2,112,9\n",
     r"line 2: .*Close each quote": 'name,lat,lon\n"Paris,1,2\nRome,3,4\n',
-    r"line 2, value: must be a number, not 'NaN'": "lat,lon,value\n1,2,NaN\n",
+    r"line 2, value: must be a number, not '#REF!'": "lat,lon,value\n1,2,#REF!\n",
     r"line 2: has no longitude": "name,lat,lon\nParis,1,\n",
     r"line 2, looks: may hold at most 2": "lat,lon,looks\n1,2,a+b+c\n",
     r"'priority' and 'weight' could both be value": "lat,lon,priority,weight\n1,2,3,4\n",
@@ -207,12 +219,14 @@ REFUSED = {
     r"every value is zero": "lat,lon,value\n1,2,0\n",
     r"a web page": "<!DOCTYPE html><html><body>Sign in</body></html>",
     r"old or password-protected Excel": b"\xd0\xcf\x11\xe0\xa1\xb1",
-    r"not an xlsx workbook": zipped("places.csv", CSV),
+    r"not an xlsx workbook": zipped({"places.csv": CSV}),
     r"damaged": workbook(Sheet=ROWS)[:-100],
     r"row 2, value: .*never worked out": workbook(Sheet=[["lat", "lon", "value"], [1, 2, "=A2*2"]]),
-    r"feature 1 \('Lake'\): is a 'Polygon'": geojson(feature([[[0, 0], [1, 0], [0, 1]]], "Polygon", name="Lake")),
-    r"feature 1: has no geometry": geojson({"type": "Feature", "geometry": None}),
-    r"EPSG:3857": geojson(feature([1, 2]), crs={"properties": {"name": "EPSG:3857"}}),
+    r"feature 1 \('Lake'\): is a Polygon. Give --swath": geojson(
+        feature([[[0, 0], [1, 0], [0, 1]]], "Polygon", name="Lake")
+    ),
+    r"feature 1: has no position": geojson({"type": "Feature", "geometry": None}),
+    r"EPSG:99": geojson(feature([1, 2]), crs={"properties": {"name": "EPSG:99"}}),
     r"placemark 1 \('Road'\): is a LineString": kml("<name>Road</name><LineString/>"),
     r"entities, which are not expanded": '<!DOCTYPE kml [<!ENTITY a "aaaa">]><kml>&a;</kml>',
     r"elements are nested far too deeply": "<kml>" * 100_000,
@@ -232,12 +246,7 @@ def test_several_faults_are_reported_at_once(read):
         read.targets("lat,lon,duration\nx,1,1\n95,100,1\n1,1,-5\n")
 
 
-def test_a_misspelt_value_column_suggests_the_nearest(read):
-    with pytest.raises(InputError, match="Did you mean 'population'"):
-        read.targets("lat,lon,population\n1,2,3\n", "populaton")
-
-
 def test_an_archive_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
     monkeypatch.setattr("skyroster.io.source.MAX_FILE_BYTES", 10_000)
     with pytest.raises(InputError, match="unpacked, it is larger"):
-        read.targets(zipped("doc.kml", KML + " " * 20_000))
+        read.targets(zipped({"doc.kml": KML + " " * 20_000}))
