@@ -126,3 +126,13 @@ def plan(case, looks=(), **fields):
     if "contacts" in fields:
         draft = draft.model_copy(update={"observations": observations([survey(case, draft)], draft.observations)})
     return draft if "value" in fields else draft.model_copy(update={"value": check(case, draft).value})
+
+
+def only_violation(case, looks, **fields):
+    verdict = check(case, plan(case, looks, **fields))
+    assert len(verdict.violations) == 1, verdict
+    return verdict.violations[0]
+
+
+def is_valid(case, looks, **fields):
+    return check(case, plan(case, looks, **fields)).valid

@@ -10,7 +10,9 @@ from builders import (
     aimed_at,
     at,
     battery,
+    is_valid,
     look,
+    only_violation,
     orbit,
     plan,
     request,
@@ -22,17 +24,6 @@ from skyroster import check
 from skyroster.check import attitudes, charge_curves
 
 SAT = satellite()
-
-
-def only_violation(case, looks, **fields):
-    verdict = check(case, plan(case, looks, **fields))
-    assert not verdict
-    (violation,) = verdict.violations
-    return violation
-
-
-def is_valid(case, looks, **fields):
-    return check(case, plan(case, looks, **fields)).valid
 
 
 def overhead(sat=SAT, **fields):

@@ -1,6 +1,7 @@
 import json
 import os
 import stat
+from pathlib import Path
 from urllib.parse import quote
 
 import pytest
@@ -14,6 +15,10 @@ from skyroster.model.options import Options
 
 CASE = builders.scenario([builders.satellite()], [builders.request("R1", name="Zürich", lat_deg=47.4, lon_deg=8.5)])
 TEXT = json.dumps(CASE.to_dict(), ensure_ascii=False, indent=1)
+REQUEST = CASE.requests[0].to_dict()
+STATION = {"id": "G", "lat_deg": 0, "lon_deg": 0}
+STEREO = {"min_convergence_deg": 20, "max_convergence_deg": 35}
+STRIP = {"to_lat_deg": 48, "to_lon_deg": 8.5, "width_km": 10}
 
 
 def changed(path, value):
@@ -93,6 +98,28 @@ def test_element_lines_are_stored_clean():
         ("requests", [{}] * (limits.MAX_REQUESTS + 1), "the limit is 500,000"),
         ("satellites", [{}] * (limits.MAX_SATELLITES + 1), "the limit is 10,000"),
         ("version", 2, "upgrade Skyroster"),
+        ("satellites.0.pointing.min_roll_deg", 50, "min_roll_deg must not exceed max_off_nadir_deg (50° against 45°)"),
+        ("satellites.0.pointing.side", "port", "must be 'left' or 'right'"),
+        ("satellites.0.quality", [{"from_deg": 5, "factor": 1}], "starting at 0"),
+        ("satellites.0.quality", [{"from_deg": 0, "factor": 0}], "must be more than 0"),
+        ("satellites.0.quality", [{"from_deg": 0, "factor": 0.5}, {"from_deg": 9, "factor": 1}], "the factor rises"),
+        ("satellites.0.storage", {"capacity_gbit": 1, "imaging_gbit_s": 1}, "downlink_gbit_s (id 'S1'): is missing"),
+        ("satellites.0.storage", builders.storage(initial_gbit=2000), "must not exceed capacity_gbit"),
+        ("stations", [STATION] * 2, "used more than once ('G')"),
+        ("stations", [{}] * (limits.MAX_STATIONS + 1), "the limit is 1,000"),
+        ("stations", [STATION | {"antenna": 2}], "(id 'G'): unknown key. Did you mean 'antennas'?"),
+        ("stations", [STATION | {"booked": []}], "booked (id 'G'): must not be empty"),
+        ("stations", [STATION | {"booked": [{"satellite_id": "s1", **builders.span(0, 9)}]}], "Did you mean 'S1'?"),
+        ("requests.0.satellites", [], "satellites (id 'R1'): must not be empty"),
+        ("requests.0.satellites", ["X"], "requests[0].satellites (id 'R1'): no satellite has the id 'X'"),
+        ("requests.0.azimuth", {"from_deg": 10}, "to_deg (id 'R1'): is missing"),
+        ("requests.0.cloud", [{"start": builders.at(0), "cover": 35}], "must be at most 1, not 35"),
+        ("requests.0.cloud", [{"start": builders.at(s), "cover": 0} for s in (9, 0)], "in order of time"),
+        ("requests.0.stereo", STEREO | {"views": 4}, "must be at most 3"),
+        ("requests.0.stereo", STEREO | {"min_convergence_deg": 40}, "must not exceed max_convergence_deg"),
+        ("requests.0.strip", STRIP | {"to_lat_deg": 51.9}, "the strip is 500.50 km long"),
+        ("requests.0", REQUEST | {"stereo": STEREO, "strip": STRIP}, "both stereo and a strip"),
+        ("requests.0", REQUEST | {"stereo": STEREO, "looks": ["a", "b"]}, "one label in looks"),
     ],
     ids=lambda value: value if isinstance(value, str) and value.isascii() else "",
 )
@@ -120,6 +147,23 @@ def test_the_list_of_faults_fits_in_a_grpc_status():
     with pytest.raises(InputError) as refusal:
         Scenario.from_dict(changed("requests", requests))
     assert len(quote(str(refusal.value), safe=" ")) < 4096
+
+
+def test_failed_looks_need_a_previous_plan():
+    with pytest.raises(InputError, match="failed is for replanning"):
+        Options.from_dict({"failed": ["R1"]})
+
+
+@pytest.mark.parametrize(("model", "name"), [(Scenario, "scenario"), (Plan, "replan")])
+def test_keys_that_a_file_does_not_use_are_not_added_to_it(model, name):
+    released = Path(__file__).parents[1] / "released" / f"{name}.json"
+    assert model.load(released).to_dict() == json.loads(released.read_text())
+
+
+def test_the_cover_is_that_of_the_last_entry_to_begin_or_else_the_first():
+    forecast = [{"start": builders.at(s), "cover": s / 100} for s in (10, 20)]
+    (request,) = Scenario.from_dict(changed("requests.0.cloud", forecast)).requests
+    assert [request.cover_at(builders.at(s)) for s in (0, 19, 20, 99)] == [0.1, 0.1, 0.2, 0.2]
 
 
 def test_the_time_limit_has_a_limit():

@@ -27,6 +27,14 @@ def test_saved_files_meet_their_schemas():
     assert Draft202012Validator(published("plan")).is_valid(plan.to_dict())
 
 
+def test_files_for_operations_meet_their_schemas():
+    switches = ["geometry", "quality", "cloud", "stereo", "strip", "storage", "deadlines", "booked"]
+    case = builders.random_scenario(1, requests=6, **dict.fromkeys(switches, True))
+    Draft202012Validator(published("scenario")).validate(case.to_dict())
+    plan = builders.plan(case, [builders.look("R1", "S1", 10)], contacts=[builders.contact("S1", "G1", 20, 90)])
+    Draft202012Validator(published("plan")).validate(plan.to_dict())
+
+
 @pytest.mark.parametrize("fault", [{"orbit": {}}, {"colour": "red"}, {"min_sun_elevation_deg": 91}])
 def test_the_schema_catches_faults(fault):
     data = builders.scenario([builders.satellite()]).to_dict()

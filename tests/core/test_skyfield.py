@@ -12,11 +12,14 @@ from skyfield.api import EarthSatellite, load, load_file, wgs84
 from skyfield.framelib import itrs
 from skyfield.sgp4lib import TEME
 
-from builders import START, at, beside_track, look, orbit, request, satellite, scenario
+from builders import START, at, beside_track, contact, look, orbit, request, satellite, scenario, station, storage
+from skyroster import Plan
 from skyroster.astro.frames import gmst_rad, rotate_about_pole, shadow_clearance_km, site_fixed, sun_teme
 from skyroster.astro.orbits import Propagator
-from skyroster.check import attitudes
+from skyroster.check import attitudes, survey
 from skyroster.check.battery import sunlit
+from skyroster.check.stereo import convergence_deg
+from skyroster.check.surveys import Taken
 
 # TT is 69.184 s ahead of UTC, so this sets UT1 = UTC, as rule 1 does.
 TIMESCALE = load.timescale(delta_t=69.184)
@@ -110,6 +113,43 @@ def test_attitudes_agree_to_a_millionth_of_a_degree(twins):
     assert_within(1e-6, "roll, degrees", found.roll_deg - np.degrees(np.arctan(y / z)))
     assert_within(1e-6, "pitch, degrees", found.pitch_deg - np.degrees(np.arcsin(x)))
     assert_within(1e-6, "off-nadir, degrees", found.off_nadir_deg - np.degrees(np.arccos(z)))
+
+
+def test_incidence_azimuth_and_convergence_agree_to_a_millionth_of_a_degree(twins):
+    ours, theirs = twins
+    rng, errors = np.random.default_rng(2), []
+    for second in A_DAY[::10]:
+        target = request("A", ours, second, rng.choice([-1, 1]) * rng.uniform(100, 500), alt_m=rng.uniform(-400, 8000))
+        seconds = second + np.array([-rng.uniform(5, 70), rng.uniform(5, 70)]).round()
+        found = survey(scenario([ours], [target]), Plan(observations=[look("A", "S1", s) for s in seconds])).found
+        views = [Taken("S1", 0, *angles, 0, 0) for angles in zip(found.incidence_deg, found.azimuth_deg, strict=True)]
+
+        seen = (theirs - wgs84.latlon(target.lat_deg, target.lon_deg, target.alt_m)).at(moments(seconds))
+        elevation, azimuth, _ = seen.altaz()
+        between_deg = np.degrees(np.arccos(np.vecdot(*unit(seen.frame_xyz(itrs).km.T))))
+        errors.append(
+            [
+                *(found.incidence_deg - 90 + elevation.degrees),
+                *(found.azimuth_deg - azimuth.degrees),
+                convergence_deg(*views) - between_deg,
+            ]
+        )
+    assert_within(1e-6, "incidence, azimuth and convergence, degrees", errors)
+
+
+def test_a_contact_may_last_from_rise_to_set_and_not_a_second_more(twins):
+    ours, theirs = twins
+    site = station("G", ours, 3000, 400, alt_m=500, min_elevation_deg=7)
+    case = scenario(
+        [ours.model_copy(update={"storage": satellite(storage=storage()).storage})], stations=[site], length_s=6000
+    )
+    times, _ = theirs.find_events(wgs84.latlon(site.lat_deg, site.lon_deg, 500), *moments([1000, 5000]), 7)
+    rise_s, _, set_s = ((time - START).total_seconds() for time in times.utc_datetime())
+    # Skyfield finds them to within half a second.
+    first, last = np.ceil(rise_s), np.floor(set_s - 0.5)
+    spans = (first, last), (np.ceil(rise_s - 0.5) - 1, last), (first, np.floor(set_s) + 1)
+    faults = [len(survey(case, Plan(contacts=[contact("S1", "G", *each)])).violations) for each in spans]
+    assert faults == [0, 1, 1]
 
 
 @pytest.mark.parametrize(("lat", "lon"), [(0, 0), (28.2, 112.9), (-54.8, -68.3), (78.2, 15.6), (-17.7, 179.9)])

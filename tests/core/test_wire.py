@@ -4,8 +4,10 @@ from typing import get_args
 
 import pytest
 from google.protobuf import json_format
+from pydantic import ValidationError
 
 import builders
+from builders.tiny import tiny_mixture
 from skyroster import InputError, Opportunities, Plan, Scenario
 from skyroster.model.base import Model
 from skyroster.model.job import Job
@@ -25,9 +27,14 @@ PLAN = {
     "value": 2.5,
     "upper_bound": 0,
     "frozen_before": builders.at(0.123456),
-    "observations": [{**builders.look("A", "S1", 5).to_dict(), "roll_deg": 0}],
+    "observations": [
+        builders.look(
+            "A", "S1", 5, roll_deg=0, factor=0, delivered=builders.at(9), reversed=True, failed=True
+        ).to_dict()
+    ],
+    "contacts": [builders.contact("S1", "G", 0, 9).to_dict()],
     "unplanned": [{"request_id": "B", "reason": "lost", "detail": "Half is flown."}],
-    "changes": {},
+    "changes": {"looks": [{"request_id": "A", "old_start": builders.START, "displaced_by": ["B"]}]},
     "warnings": ["Old elements."],
     "provenance": {"settings": SETTINGS, "seed": 2**63 - 1, "iterations": 7},
     "statistics": {"moves": 2**40, "stopped_by": "optimal", "convergence": [PROGRESS, {}]},
@@ -37,7 +44,27 @@ WINDOW = dict.fromkeys(["first_start", "last_start", "best_start"], builders.STA
     **dict.fromkeys(["off_nadir_deg", "roll_deg", "pitch_deg", "sun_elevation_deg"], 0),
 }
 PAIR = {"first": 0, "second": 0, "min_gap_s": 0, "factor": 2}
+ZEROS = builders.scenario(
+    [
+        builders.satellite(
+            quality=[{"from_deg": 0, "factor": 1}],
+            battery=builders.battery(initial_wh=0),
+            storage=builders.storage(final_gbit=0, guard_s=0),
+        )
+    ],
+    [
+        builders.request("A", lat_deg=0, lon_deg=1, strip={"to_lat_deg": 0, "to_lon_deg": 0, "width_km": 1}),
+        builders.request("B", lat_deg=0, lon_deg=0, stereo={"min_convergence_deg": 0, "max_convergence_deg": 0}),
+        builders.request("C", lat_deg=0, lon_deg=0, azimuth={"from_deg": 0, "to_deg": 0}, max_cloud=0),
+        builders.request("D", lat_deg=0, lon_deg=0, cloud=[{"start": builders.START, "cover": 0}]),
+    ],
+    stations=[builders.station("G", lat_deg=0, lon_deg=0, min_elevation_deg=0)],
+    pairing={"max_gap_s": 0, "bonus": [{"from_s": 0, "factor": 1}]},
+)
 EXAMPLES = [
+    ZEROS,
+    *(tiny_mixture(seed) for seed in range(12)),
+    Options.from_dict({"previous": {}, "change_cost": 0, "failed": ["A"]}),
     *(builders.random_scenario(seed) for seed in range(12)),
     builders.scenario([builders.satellite(pointing={})], [builders.request("A", lat_deg=0, lon_deg=0, required=True)]),
     Options(),
@@ -93,6 +120,33 @@ def test_settings_keep_their_types():
 )
 def test_a_file_is_the_json_form_of_its_message(model, kind):
     assert json_format.ParseDict(model.to_dict(), kind()) == to_message(model, kind())
+
+
+@pytest.mark.parametrize("snake_case", [True, False])
+@pytest.mark.parametrize(
+    "model",
+    [ZEROS, tiny_mixture(1), Options.from_dict({"previous": PLAN, "seed": 2**62})],
+    ids=["zeros", "mixture", "plan"],
+)
+def test_protobufs_own_json_is_read_though_it_omits_zeros(model, snake_case):
+    message = to_message(model, ROOTS[type(model)]())
+    assert type(model).from_dict(json_format.MessageToDict(message, preserving_proto_field_name=snake_case)) == model
+
+
+@pytest.mark.parametrize(
+    "model", dict(matches(Scenario, scenario_pb2.Scenario.DESCRIPTOR)), ids=lambda model: model.__name__
+)
+def test_no_zero_that_protobufs_json_omits_is_both_allowed_and_required(model):
+    def faults(data):
+        try:
+            model.model_validate(data)
+        except ValidationError as error:
+            return {each["loc"] for each in error.errors()}
+        return set()
+
+    for field in MATCHES[model].fields:
+        if not (field.has_presence or field.is_repeated):
+            assert ((field.name,) in faults({})) == ((field.name,) in faults({field.name: field.default_value}))
 
 
 @pytest.mark.parametrize(
