@@ -44,6 +44,15 @@ def under_way(client, job_id, iteration=1):
     return next(job for job in client.watch(job_id) if job.progress and job.progress.iteration >= iteration)
 
 
+def frozen_job(server, client, **options):
+    """A job that heeds nothing: once it is under way, its process is stopped. Returns its id and that process."""
+    job = client.submit(crowd(), **ENDLESS, **options)
+    under_way(client, job.id)
+    process = server.job_processes()[-1]
+    process.suspend()
+    return job.id, process
+
+
 def iterations_in(seconds, client, scenario, algorithm="hvnsa-plus"):
     """About how many iterations this server makes in that time."""
     settings = {"bound_share": 0} if algorithm == "hvnsa-plus" else {}  # No iterations pass during the bound.
@@ -125,11 +134,16 @@ class Server:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def job_processes(self):
+        """Oldest first. They are copies of the warm launcher, whose first copy only waits for the server's end."""
+        (launcher,) = [each for each in living(psutil.Process(self.process.pid).children()) if "warm" in each.cmdline()]
+        return sorted(living(launcher.children()), key=psutil.Process.create_time)[1:]
+
     def log_text(self):
         return (self.folder / "log").read_text()
 
     def log(self):
-        return [json.loads(line) for line in self.log_text().splitlines() if line.startswith("{")]
+        return [json.loads(line) for line in self.log_text().split("\n")[:-1]]
 
     def metric(self, name, **labels):
         url = re.findall(r"http://\S+/metrics", self.log_text())[-1]

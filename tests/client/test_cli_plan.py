@@ -17,7 +17,7 @@ from builders import at, plan, request, satellite, scenario
 from skyroster import Plan, Scenario, check
 from skyroster.io.paper_cases import paper_case
 from skyroster_client.cli.interrupt import stop_on_interrupt
-from skyroster_client.cli.plan import _setting
+from skyroster_client.cli.plan import _failed_ids, _setting
 
 SAT = satellite()
 CASE = scenario([SAT], [request("A", SAT, 100, value=3), request("B", SAT, 300, value=4)])
@@ -69,6 +69,9 @@ def test_a_replan_keeps_history_and_tells_what_changed(cli):
         (("--detach",), "Name one with --server"),
         (("--detach", *SERVER), "cannot go with -o"),
         (("--now", "2026-03-20T12:00:00Z"), "--from"),
+        (("--priority", 1), "--priority is for"),
+        (("--change-cost", 0), "--change-cost is for replanning"),
+        (("--failed", "A"), "--failed is for replanning"),
         (("--now", "noon"), "is not a time"),
         (("--now", "03/04/2026"), "is ambiguous"),
         (("--time-limit", "nan"), "seconds above 0"),
@@ -100,6 +103,33 @@ def test_bad_usage_is_refused_and_damages_nothing(cli, flags, words):
     assert words in err
     assert Path("plan.json").read_text() == "precious"
     assert Scenario.load("scenario.json") == CASE
+
+
+@pytest.mark.parametrize(
+    ("words", "ids"), [(["B"], ["B"]), (["B", "ids.txt"], ["B", "A"]), (["empty.txt"], []), (["A", "A"], ["A"])]
+)
+def test_failed_looks_are_named_by_ids_or_by_files_of_them(words, ids):
+    Path("ids.txt").write_text("A\r\n\r\n B \r\n", encoding="utf-16")
+    Path("empty.txt").touch()
+    Path("A").write_text("B")  # An id comes before a file of its name.
+    assert _failed_ids(words, CASE, None) == ids
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (("--failed", "A", "nothing"), "'nothing' is neither a request's id nor a file"),
+        (("--failed", "ids.txt"), "ids.txt: line 2: 'A,B' is no request's id"),
+        (("--failed", "ids.txt", "-o", "ids.txt"), "an input"),
+        (("--change-cost", -1), "change_cost"),
+        (("--change-cost", "nan"), "change_cost"),
+    ],
+)
+def test_bad_flags_of_a_replan_are_refused(cli, flags, words):
+    plan(CASE).save("old.json")
+    Path("ids.txt").write_text("A\nA,B\n")
+    code, _, err = cli(*PLAN, "--from", "old.json", "--now", at(200).isoformat(), *flags)
+    assert (code, words in err) == (2, True)
 
 
 def test_a_replan_after_the_horizon_is_warned_of(cli):

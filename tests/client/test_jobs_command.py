@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from serving import ENDLESS, crowd, dead_address, under_way
+from serving import ENDLESS, Server, crowd, dead_address, under_way
 from skyroster import Plan, SkyrosterError, check
 from skyroster_client import Client
 
@@ -37,6 +37,46 @@ def test_a_running_job_gives_its_best_plan_and_is_cancelled(jobs, client):
     assert check(crowd(), Plan.load("plan.json"))
     assert jobs("delete", job.id).code == 1
     assert "was cancelled, with a value of" in jobs("cancel", job.id).out
+
+
+def test_a_priority_reaches_the_server_and_is_listed(cli, jobs, server, client):
+    crowd().save("scenario.json")
+    where = "--server", server.address, "--priority"
+    cli("plan", "scenario.json", "--iterations", 1, *where, 7, "-o", "plan.json")
+    cli("bound", "scenario.json", "--time-limit", 0.1, *where, -2)
+    client.result(cli("plan", "scenario.json", "--iterations", 1, *where, 3, "--detach").out.strip())
+    assert [line.split()[4] for line in jobs("list").out.splitlines()[:4]] == ["PRIORITY", "3", "-2", "7"]
+
+
+def test_a_backup_made_while_a_job_runs_can_be_served(cli, server, client, tmp_path, no_ray):
+    plan, done = client.plan(crowd(), iterations=1), next(client.jobs())
+    running = under_way(client, client.submit(crowd(), **ENDLESS).id)
+    (tmp_path / "data").mkdir()
+    code, out, _ = cli("backup", "--data", server.folder / "data", "-o", "data/jobs.sqlite")
+    ids = [job.id for job in client.jobs()]
+    assert client.cancel(running.id).attempts == 1
+    assert (code, out) == (0, f"Copied {len(ids)} jobs to data/jobs.sqlite.\n")
+    with Server(tmp_path, *no_ray) as restored, restored.client() as other:
+        assert [job.id for job in other.jobs()] == ids
+        assert (other.job(done.id), other.best_plan(done.id)) == (done, plan)
+        assert other.job(running.id).state == "queued"
+
+
+@pytest.mark.parametrize(
+    ("data", "output", "code", "words"),
+    [
+        ("nowhere", "copy", 2, "holds no jobs.sqlite"),
+        (".", "jobs.sqlite", 2, "an input"),
+        (".", "copy", 1, "not a data"),
+    ],
+)
+def test_a_backup_that_cannot_be_made_damages_nothing(cli, data, output, code, words):
+    files = {"jobs.sqlite": "something else" * 100, "copy": "precious"}
+    for name, text in files.items():
+        Path(name).write_text(text)
+    outcome = cli("backup", "--data", data, "-o", output)
+    assert (outcome.code, words in outcome.err) == (code, True)
+    assert {path.name: path.read_text() for path in Path().iterdir()} == files
 
 
 def test_an_unknown_job_is_bad_input(jobs):

@@ -9,7 +9,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 import builders
 import skyroster_coordinator
-from serving import ENDLESS, crowd, under_way
+from serving import ENDLESS, crowd, under_way, wait_until
 from skyroster import InputError, SkyrosterError, check
 from skyroster.model.options import Options
 from skyroster.model.wire import to_message
@@ -110,6 +110,24 @@ def test_a_short_job_does_not_wait_for_a_long_one(client):
     client.plan(crowd(), iterations=2)
     assert client.job(long.id).state == "running"
     client.cancel(long.id)
+
+
+def test_an_urgent_job_takes_the_place_of_the_lowest_which_then_resumes_before_newer_ones(client):
+    ids = [client.submit(crowd(), **ENDLESS, priority=priority).id for priority in (0, -1, 0, 0)]
+    for job_id in ids:
+        under_way(client, job_id, 5)
+    later = client.submit(crowd(), **ENDLESS, priority=-1).id
+    urgent = client.submit(crowd(), **ENDLESS, priority=1).id
+    assert under_way(client, urgent).priority == 1
+    wait_until(lambda: client.job(ids[1]).state == "queued")
+    assert check(crowd(), client.best_plan(ids[1]))
+    reached = client.job(ids[1]).progress
+
+    client.cancel(urgent)
+    resumed = next(job for job in client.watch(ids[1]) if job.progress != reached)
+    assert resumed.crashes == 0
+    assert resumed.progress.iteration >= 5
+    assert [client.cancel(job_id).attempts for job_id in [later, *ids]] == [0, 1, 2, 1, 1]
 
 
 def test_a_repeated_request_id_returns_the_first_job_even_in_a_race(client, stub):

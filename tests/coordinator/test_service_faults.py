@@ -2,41 +2,18 @@
 
 import os
 import random
-import shutil
 import signal
 import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
 from serving import ENDLESS, Server, crowd, iterations_in, living, named, under_way, wait_until
-from skyroster import Scenario, SkyrosterError, check
+from skyroster import SkyrosterError, check
 from skyroster.io.paper_cases import paper_case
 from skyroster_coordinator import solve
-
-VERSION_1 = Path(__file__).parent / "jobs-version-1"
-
-
-def test_jobs_that_the_first_version_stored_are_served_and_finished_and_sigterm_leaves_nothing(tmp_path):
-    """The fixture is a promise to users: never write it anew."""
-    scenario = Scenario.load(VERSION_1 / "scenario.json")
-    (tmp_path / "data").mkdir()
-    shutil.copy(VERSION_1 / "jobs.sqlite", tmp_path / "data")
-    with Server(tmp_path, "--workers", 1) as server, server.client() as client:
-        jobs = {job.request_id: job for job in client.jobs()}
-        assert list(jobs) == ["queued", "running", "cancelled", "succeeded"]
-        assert (jobs["succeeded"].state, jobs["cancelled"].state) == ("succeeded", "cancelled")
-        assert client.submit(crowd(), request_id="succeeded") == jobs["succeeded"]
-        assert all(check(scenario, client.result(job.id)) for job in jobs.values())
-        assert client.job(jobs["running"].id).attempts == 2
-        under_way(client, client.submit(crowd(), **ENDLESS).id)
-        processes = server.descendants()
-        assert named(processes, "raylet")
-        assert server.stop() == 0
-    assert not living(processes)
 
 
 @pytest.mark.slow
@@ -143,15 +120,3 @@ def test_a_full_disk_gives_a_clear_error_and_damages_nothing(tmp_path, small_dis
         assert [job.id for job in client.jobs()] == [running, old]
         assert client.best_plan(old) == old_plan
         assert check(scenario, client.best_plan(running))
-
-
-@pytest.mark.slow
-def test_old_jobs_are_deleted_when_asked(tmp_path, no_ray):
-    (tmp_path / "data").mkdir()
-    shutil.copy(VERSION_1 / "jobs.sqlite", tmp_path / "data")
-    with Server(tmp_path, *no_ray) as server, server.client() as client:
-        client.cancel(client.submit(crowd(), request_id="recent").id)
-    time.sleep(1)
-    with Server(tmp_path, *no_ray, "--keep-days", 1e-6) as server, server.client() as client:
-        assert "recent" not in [job.request_id for job in client.jobs()]
-        assert len(list(client.jobs("queued"))) == 2

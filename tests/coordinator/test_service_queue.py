@@ -58,6 +58,20 @@ def test_a_full_queue_refuses_new_jobs_but_not_repeats(client, stub):
     assert stub.CreateJob(request).job.state == api.JOB_STATE_QUEUED
 
 
+def test_a_full_queue_takes_a_job_that_outranks_all_in_it(client):
+    for _ in range(5):
+        client.submit(crowd())
+    assert client.submit(crowd(), priority=1).priority == 1
+    with pytest.raises(SkyrosterError, match="queue is full"):
+        client.submit(crowd(), priority=1)
+
+
+@pytest.mark.parametrize("priority", [2**31, 0.5, "high"])
+def test_a_bad_priority_is_refused(client, priority):
+    with pytest.raises(InputError, match="priority: give a whole number"):
+        client.submit(crowd(), priority=priority)
+
+
 def test_pages_neither_skip_nor_repeat_as_jobs_come_and_go(client, stub):
     ids = [client.submit(crowd()).id for _ in range(4)]
     first = stub.ListJobs(api.ListJobsRequest(page_size=2))

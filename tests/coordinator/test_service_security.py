@@ -6,7 +6,7 @@ import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from serving import Server, crowd, dead_address
+from serving import Server, crowd, dead_address, wait_until
 from skyroster import InputError, SkyrosterError
 from skyroster.network import SERVICE, TOKEN_VARIABLE, Address
 from skyroster.v1 import coordinator_pb2 as api
@@ -73,6 +73,12 @@ def test_a_client_that_does_not_trust_the_certificate_gets_nowhere(secure, tls):
         client.submit(crowd())
 
 
+def test_what_grpc_itself_says_of_a_failed_handshake_is_json_too(secure):
+    with secure.client(tls=False, timeout_s=0.5) as client:
+        assert not client.healthy()
+    wait_until(lambda: any(entry["message"].startswith("gRPC: ") for entry in secure.log()), 30)
+
+
 def test_files_that_are_no_certificate_and_key_are_refused(secure):
     with pytest.raises(InputError, match="not a certificate and its key"):
         Tls.load(secure.folder / "key", secure.folder / "cert")
@@ -81,7 +87,7 @@ def test_files_that_are_no_certificate_and_key_are_refused(secure):
 
 
 def config(listen, token=None, tls=None, insecure=False):
-    return Config(Address.parse(listen), None, "local", None, token, tls, insecure, 1, None, 1, None, None)
+    return Config(Address.parse(listen), None, "local", None, token, tls, insecure, 1, None, 1, None, None, 1, 1)
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,21 @@ import sys
 from collections.abc import Sequence
 
 from skyroster import InputError, SkyrosterError, __version__
-from skyroster_client.cli import bound, check, experiment, export, jobs, opportunities, plan, report, scenario, serve
+from skyroster_client.cli import (
+    backup,
+    bound,
+    check,
+    experiment,
+    export,
+    jobs,
+    opportunities,
+    plan,
+    report,
+    scenario,
+    serve,
+)
 
-_COMMANDS = (scenario, plan, check, bound, opportunities, report, export, experiment, serve, jobs)
+_COMMANDS = (scenario, plan, check, bound, opportunities, report, export, experiment, serve, jobs, backup)
 
 
 def _parser() -> argparse.ArgumentParser:

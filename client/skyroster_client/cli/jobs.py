@@ -15,7 +15,7 @@ from skyroster_client.wording import amount, at_most
 if TYPE_CHECKING:
     from skyroster_client import Client
 
-_ROW = "{:<17} {:<10} {:<21} {:<11} {:>5} {:>14}  {}"
+_ROW = "{:<17} {:<10} {:<21} {:<11} {:>8} {:>5} {:>14}  {}"
 
 
 def register(commands: Commands) -> None:
@@ -51,11 +51,12 @@ def _list(client: "Client", arguments: argparse.Namespace) -> int:
             print(json.dumps(job.to_dict()))
             continue
         if not count:
-            print(_ROW.format("ID", "STATE", "CREATED", "TASK", "DONE", "VALUE", "NAME"))
+            print(_ROW.format("ID", "STATE", "CREATED", "TASK", "PRIORITY", "DONE", "VALUE", "NAME"))
         created = format_time(job.create_time.replace(microsecond=0))
         done = f"{job.progress.fraction:.0%}" if job.progress else ""
         name = "".join(character if character.isprintable() else " " for character in job.name)
-        print(_ROW.format(job.id, job.state, created, job.algorithm or job.kind, done, _figure(job), name).rstrip())
+        task = job.algorithm or job.kind
+        print(_ROW.format(job.id, job.state, created, task, job.priority, done, _figure(job), name).rstrip())
     return 0
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from skyroster import InputError
 from skyroster.network import TOKEN_VARIABLE, Address, find_token
-from skyroster_client.cli.common import Commands, whole_number
+from skyroster_client.cli.common import Commands, seconds, whole_number
 
 
 def register(commands: Commands) -> None:
@@ -22,7 +22,7 @@ def register(commands: Commands) -> None:
         metavar="HOST:PORT",
         help="port 0 takes a free one (default: %(default)s)",
     )
-    parser.add_argument("--data", type=Path, metavar="DIR", help="holds the jobs (default: ~/.local/state/skyroster)")
+    add_data_argument(parser)
     parser.add_argument(
         "--ray", default="local", metavar="local|ADDRESS", help="a private Ray (the default), or the cluster at ADDRESS"
     )
@@ -46,9 +46,31 @@ def register(commands: Commands) -> None:
         "--max-job-memory", type=_positive, metavar="GB", help="refuse a job that needs more (default: half the memory)"
     )
     limits.add_argument(
+        "--max-overrun",
+        type=seconds,
+        default=300,
+        metavar="S",
+        help="fail a job that runs this long past its time limit (default: %(default)s)",
+    )
+    limits.add_argument(
+        "--max-silence",
+        type=seconds,
+        default=3600,
+        metavar="S",
+        help="fail a job that reports no progress for this long (default: %(default)s)",
+    )
+    limits.add_argument(
         "--keep-days", type=_positive, metavar="DAYS", help="delete jobs this long after their end (default: never)"
     )
     parser.set_defaults(run=_run)
+
+
+def add_data_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", type=Path, metavar="DIR", help="holds the jobs (default: ~/.local/state/skyroster)")
+
+
+def data_folder(arguments: argparse.Namespace) -> Path:
+    return Path(arguments.data or Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "skyroster")
 
 
 def _positive(text: str) -> float:
@@ -69,7 +91,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise InputError("--tls-cert and --tls-key go together. Give both.")
     config = Config(
         listen=Address.parse(arguments.listen),
-        data=arguments.data or Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "skyroster",
+        data=data_folder(arguments),
         ray=checked_address(arguments.ray),
         workers=arguments.workers,
         token=find_token(arguments.token_file),
@@ -80,8 +102,10 @@ def _run(arguments: argparse.Namespace) -> int:
         memory_limit_bytes=arguments.max_job_memory * 1e9 if arguments.max_job_memory else usable_memory_bytes() / 2,
         keep_days=arguments.keep_days,
         metrics=None if arguments.metrics is None else Address.parse(arguments.metrics),
+        max_overrun_s=arguments.max_overrun,
+        max_silence_s=arguments.max_silence,
     )
     from skyroster_coordinator.service.server import serve
 
     serve(config)
-    os._exit(0)  # All is stored. Threads may still be in a kernel or the compiler, which an ordinary exit tears down.
+    return 0

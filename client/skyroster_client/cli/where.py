@@ -20,15 +20,21 @@ def add_where_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where to run (by default, on threads of this process)")
     group.add_argument("--workers", type=whole_number(1), metavar="N", help="how many workers (default: one a core)")
     group.add_argument("--ray", metavar="local|ADDRESS", help="run on a private Ray, or on the cluster at ADDRESS")
-    add_server_arguments(parser)
+    add_server_arguments(parser).add_argument(
+        "--priority",
+        type=int,
+        default=0,
+        metavar="N",
+        help="a higher job goes first, and a lower one waits (default: 0)",
+    )
 
 
 def refuse_two_places(arguments: argparse.Namespace) -> None:
     for flag in ("server", "ray"):
         if getattr(arguments, flag) == "":  # An unset shell variable must not move the work here unnoticed.
             raise InputError(f"--{flag} is empty. Give it an address, or leave it out.")
-    for flag in ("token_file", "tls_ca", "insecure"):
-        if getattr(arguments, flag) and not arguments.server:
+    for flag in ("token_file", "tls_ca", "insecure", "priority"):
+        if getattr(arguments, flag, None) and not arguments.server:
             raise InputError(f"--{flag.replace('_', '-')} is for talking to a coordinator. Name one with --server.")
     for flag in ("ray", "workers"):
         if arguments.server and getattr(arguments, flag):
@@ -39,8 +45,9 @@ def refuse_two_places(arguments: argparse.Namespace) -> None:
 def planner(arguments: argparse.Namespace) -> Iterator[Planner]:
     """On the coordinator if one is named; else in this process, with threads or Ray."""
     if arguments.server:
+        priority = arguments.priority
         with connect(arguments) as client:
-            yield Planner(client.plan, client.bound)
+            yield Planner(partial(client.plan, priority=priority), partial(client.bound, priority=priority))
     else:
         from skyroster_coordinator import bound, solve
 

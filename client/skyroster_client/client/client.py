@@ -70,6 +70,9 @@ class Client:
         settings: Mapping[str, bool | int | float | str] | None = None,
         previous: Plan | None = None,
         now: datetime | None = None,
+        change_cost: float | None = None,
+        failed: Iterable[str] = (),
+        priority: int = 0,
         on_progress: OnProgress | None = None,
         stop: threading.Event | None = None,
     ) -> Plan:
@@ -83,6 +86,9 @@ class Client:
             settings=settings,
             previous=previous,
             now=now,
+            change_cost=change_cost,
+            failed=failed,
+            priority=priority,
         )
         return self.result(job.id, on_progress=on_progress, stop=stop)
 
@@ -97,9 +103,15 @@ class Client:
         settings: Mapping[str, bool | int | float | str] | None = None,
         previous: Plan | None = None,
         now: datetime | None = None,
+        change_cost: float | None = None,
+        failed: Iterable[str] = (),
+        priority: int = 0,
         request_id: str | None = None,
     ) -> Job:
-        """Queue a job, and return once it is stored. A repeated `request_id` returns the first job."""
+        """Queue a job, and return once it is stored. A repeated `request_id` returns the first job.
+
+        A higher `priority` goes first. If no more jobs may run, one of lower priority is checkpointed, and waits.
+        """
         options = Options.from_dict(
             {
                 "algorithm": algorithm,
@@ -109,22 +121,25 @@ class Client:
                 "settings": dict(settings or {}),
                 "previous": previous,
                 "now": now,
+                "change_cost": change_cost,
+                "failed": (failed,) if isinstance(failed, str) else tuple(failed),
             }
         )
         request = api.CreateJobRequest(request_id=request_id or "")
         to_message(options, request.options)
-        return self._create(scenario, request)
+        return self._create(scenario, request, priority)
 
     def bound(
         self,
         scenario: Scenario,
         *,
         time_limit_s: float = DEFAULT_BOUND_S,
+        priority: int = 0,
         on_progress: OnProgress | None = None,
         stop: threading.Event | None = None,
     ) -> float:
         """Prove that no plan earns more than the result. Setting `stop` returns the best bound so far."""
-        job = self._create(scenario, api.CreateJobRequest(bound=api.BoundOptions(time_limit_s=time_limit_s)))
+        job = self._create(scenario, api.CreateJobRequest(bound=api.BoundOptions(time_limit_s=time_limit_s)), priority)
         progress = self._wait(job.id, on_progress, stop).progress
         if progress is None or progress.upper_bound is None:
             raise SkyrosterError(f"job {job.id} was cancelled before it had a bound.")
@@ -182,7 +197,11 @@ class Client:
         with contextlib.suppress(NoSuchJob):  # It was there just now, so a try whose answer got lost has deleted it.
             self._connection.call(self._stub.DeleteJob, api.DeleteJobRequest(job_id=job_id))
 
-    def _create(self, scenario: Scenario, request: api.CreateJobRequest) -> Job:
+    def _create(self, scenario: Scenario, request: api.CreateJobRequest, priority: int) -> Job:
+        try:
+            request.priority = priority
+        except (TypeError, ValueError):
+            raise InputError(f"priority: give a whole number within ±2,147,483,647, not {priority!r}.") from None
         request.request_id = request.request_id or str(uuid.uuid4())  # This makes a retry safe.
         to_message(scenario, request.scenario)
         return from_message(self._connection.call(self._stub.CreateJob, request).job, Job)

@@ -1,7 +1,7 @@
 """The coordinator as a service.
 
-    _server -> _guard (token, status codes) -> _servicer -> _jobs (queue, lives of jobs) -> _work (the solves)
-                                                                 \\-> _store (SQLite)
+    server -> guard (token, status codes) -> servicer -> jobs (the queue) -> run (one job's life) -> store (SQLite)
+                                                                              \\-> attempt -> processes -> work
 
-One event loop owns all state. Whatever takes time runs on a thread, so that the loop always answers.
+One event loop owns all state. Whatever takes time is in `work`, and runs in a process that the server can kill.
 """

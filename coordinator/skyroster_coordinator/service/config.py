@@ -41,6 +41,8 @@ class Config:
     memory_limit_bytes: float
     keep_days: float | None
     metrics: Address | None
+    max_overrun_s: float
+    max_silence_s: float
 
     def __post_init__(self) -> None:
         if self.token is not None and len(self.token) < MIN_TOKEN_CHARS:

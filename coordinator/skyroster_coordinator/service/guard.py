@@ -49,8 +49,9 @@ class Guard(grpc.aio.ServerInterceptor):
                 return await handler.unary_unary(request, context)
 
         async def stream(request: Any, context: Any) -> None:
-            async with _answering(method, context):
-                async for response in handler.unary_stream(request, context):
+            responses = handler.unary_stream(request, context)
+            async with _answering(method, context), contextlib.aclosing(responses):
+                async for response in responses:
                     await context.write(response)
 
         return (

@@ -1,12 +1,12 @@
 """Putting the service together, and stopping cleanly."""
 
 import asyncio
-import contextlib
+import gc
 import logging
 import signal
 import socket
-import sys
 import time
+from contextlib import closing
 from typing import NoReturn
 
 import grpc
@@ -22,7 +22,9 @@ from skyroster_coordinator.service.config import Config
 from skyroster_coordinator.service.errors import StorageError
 from skyroster_coordinator.service.guard import Guard
 from skyroster_coordinator.service.jobs import Jobs
-from skyroster_coordinator.service.logs import log_to_standard_error
+from skyroster_coordinator.service.logs import json_log
+from skyroster_coordinator.service.processes import Launcher
+from skyroster_coordinator.service.reading import Reading
 from skyroster_coordinator.service.servicer import Servicer
 from skyroster_coordinator.service.store import Store
 from skyroster_coordinator.service.workers import Workers
@@ -40,30 +42,34 @@ _OPTIONS = (
 
 def serve(config: Config) -> None:
     """Run until SIGTERM or SIGINT."""
-    with contextlib.closing(Store(config.data)) as store:
-        log_to_standard_error()
-        # An answer needs the interpreter many times, and by default waits 5 ms each time that a solve has it.
-        sys.setswitchinterval(0.0005)
-        asyncio.run(_serve(config, store))
+    with (
+        closing(Store(config.data)) as store,
+        json_log(),
+        closing(Launcher(warm=False)) as cold,
+        closing(Launcher(warm=True)) as warm,
+    ):
+        gc.freeze()  # Spares each collection, and so each caller, a walk through all that is imported.
+        asyncio.run(_serve(config, store, warm, Reading(cold, warm)))
 
 
-async def _serve(config: Config, store: Store) -> None:
+async def _serve(config: Config, store: Store, launcher: Launcher, reading: Reading) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
-    jobs = Jobs(store, config)
+    jobs = Jobs(store, config, launcher, reading)
     await jobs.recover()
-    workers = Workers(config, jobs)
+    workers = Workers(config, jobs, launcher)
     await workers.announce(None)
 
     server = grpc.aio.server(interceptors=[Guard(config.token)], options=_OPTIONS)
-    coordinator_pb2_grpc.add_CoordinatorServiceServicer_to_server(Servicer(jobs), server)
+    coordinator_pb2_grpc.add_CoordinatorServiceServicer_to_server(Servicer(jobs, reading), server)
     health_pb2_grpc.add_HealthServicer_to_server(workers.health, server)
     reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     address = _bind(server, config)
     if config.metrics:
         _log.info("metrics are at http://%s/metrics", _serve_metrics(config.metrics))
     await server.start()
+    reading.prepare()
     _log.info("Skyroster %s listens on %s, and keeps its jobs in %s", __version__, address, config.data)
     print(f"listening on {address}", flush=True)
 
@@ -74,8 +80,7 @@ async def _serve(config: Config, store: Store) -> None:
         chore.cancel()
     await workers.announce(None)
     try:
-        await server.stop(_GRACE_S)
-        await jobs.suspend()
+        await asyncio.gather(server.stop(_GRACE_S), jobs.suspend())
     finally:
         workers.close()
     done.pop().result()

@@ -1,27 +1,23 @@
 """The RPCs of protos/skyroster/v1/coordinator.proto."""
 
 import base64
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
+from contextlib import aclosing
 
-import skyroster_coordinator
-from skyroster import InputError, Scenario
-from skyroster.model.wire import to_message
+from skyroster import InputError
 from skyroster.v1 import coordinator_pb2 as api
 from skyroster.v1 import coordinator_pb2_grpc, plan_pb2
-from skyroster_coordinator.service import work
 from skyroster_coordinator.service.jobs import Jobs
-from skyroster_coordinator.service.threads import Lanes
+from skyroster_coordinator.service.reading import Reading
 
 _MAX_REQUEST_ID_CHARS = 128
 _PAGE_SIZE, _MAX_PAGE_SIZE = 100, 1000
-# Opportunities are found for this many requests, times satellites, times days at once, which bounds their memory.
-_OPPORTUNITIES_AT_ONCE = 50_000
 
 
 class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
-    def __init__(self, jobs: Jobs) -> None:
+    def __init__(self, jobs: Jobs, reading: Reading) -> None:
         self._jobs = jobs
-        self._searches = Lanes(2)
+        self._reading = reading
 
     async def CreateJob(self, request: api.CreateJobRequest, context: object) -> api.CreateJobResponse:
         if len(request.request_id) > _MAX_REQUEST_ID_CHARS:
@@ -59,21 +55,9 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
     async def ListOpportunities(
         self, request: api.ListOpportunitiesRequest, context: object
     ) -> AsyncIterator[api.ListOpportunitiesResponse]:
-        scenario = await self._searches.run(work.read_scenario, request)
-        ids = list(dict.fromkeys(request.request_ids)) or [each.id for each in scenario.requests]
-        days = (scenario.horizon.end - scenario.horizon.start).days + 1
-        size = 1 + _OPPORTUNITIES_AT_ONCE // (1 + len(scenario.satellites) * days)
-        for first in range(0, len(ids), size):
-            for response in await self._searches.run(_opportunities, scenario, ids[first : first + size]):
-                yield response
-
-
-def _opportunities(scenario: Scenario, request_ids: Sequence[str]) -> list[api.ListOpportunitiesResponse]:
-    responses = []
-    for found in skyroster_coordinator.opportunities(scenario, request_ids):
-        responses.append(api.ListOpportunitiesResponse())
-        to_message(found, responses[-1].opportunities)
-    return responses
+        async with aclosing(self._reading.opportunities(request.SerializeToString())) as responses:
+            async for response in responses:
+                yield api.ListOpportunitiesResponse.FromString(response)
 
 
 def _required(job_id: str) -> str:

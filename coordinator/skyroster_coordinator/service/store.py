@@ -19,8 +19,9 @@ from skyroster_coordinator.service.errors import DiskFull, StorageError
 Result = TypeVar("Result")
 Part = Literal["input", "checkpoint", "plan"]
 
+DATABASE, LOCK = "jobs.sqlite", "lock"
 SCHEMA_VERSION = 1
-_SCHEMA = f"""
+SCHEMA = f"""
 BEGIN;
 CREATE TABLE jobs (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -50,12 +51,20 @@ PRAGMA foreign_keys = ON;
 """
 
 
+def schema_version(database: sqlite3.Connection, path: Path, name: str = "main") -> int:
+    """0 for an empty database. One that is too new for this program is refused."""
+    (version,) = database.execute(f"PRAGMA {name}.user_version").fetchone()
+    if version > SCHEMA_VERSION:
+        raise InputError(f"{path}: a newer Skyroster wrote this (schema {version}). Upgrade Skyroster.")
+    return int(version)
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "jobs.sqlite"
+        self._path = folder / DATABASE
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = (folder / "lock").open("a")
+            self._lock = (folder / LOCK).open("a")
         except OSError as error:
             raise InputError(f"{folder}: cannot hold the jobs ({error.strerror}). Give another --data.") from None
         try:
@@ -71,10 +80,8 @@ class Store:
 
     def _open(self) -> None:
         self._database = sqlite3.connect(self._path, timeout=30, check_same_thread=False)
-        (version,) = self._database.execute("PRAGMA user_version").fetchone()
-        if version > SCHEMA_VERSION:
-            raise InputError(f"{self._path}: a newer Skyroster wrote this (schema {version}). Upgrade Skyroster.")
-        self._database.executescript(_PRAGMAS + ("" if version else _SCHEMA))
+        version = schema_version(self._database, self._path)
+        self._database.executescript(_PRAGMAS + ("" if version else SCHEMA))
         with contextlib.suppress(OSError), Path(f"{self._path}-journal").open("ab") as journal:
             journal.write(bytes(max(0, _JOURNAL_BYTES - journal.tell())))
 

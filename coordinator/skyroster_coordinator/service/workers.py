@@ -1,8 +1,10 @@
 """Starting or joining Ray, again whenever it is gone, and telling the jobs and the health service how it stands."""
 
 import asyncio
-import gc
 import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from typing import Any, NoReturn
 
@@ -13,24 +15,22 @@ from skyroster_coordinator.executors.ray import Cluster, RayGone, head_is_elsewh
 from skyroster_coordinator.service import metrics
 from skyroster_coordinator.service.config import Config
 from skyroster_coordinator.service.jobs import Jobs
-from skyroster_coordinator.service.threads import in_thread
-from skyroster_coordinator.solve import steps
+from skyroster_coordinator.service.processes import Launcher
+from skyroster_coordinator.service.work import WITHOUT_WORKERS_S
 
 _log = logging.getLogger("skyroster.workers")
 
-# Long enough to replace a worker. After that, running jobs go back to the queue, where their clocks stand still.
-_WITHOUT_WORKERS_S = 8
 _RECONNECT_S = 2
 
 
 class Workers:
-    def __init__(self, config: Config, jobs: Jobs) -> None:
+    def __init__(self, config: Config, jobs: Jobs, launcher: Launcher) -> None:
         self.health: Any = health.aio.HealthServicer()
         self._config = config
         self._jobs = jobs
+        self._launcher = launcher
         self._cluster: Cluster | None = None
         self._count: int | None = None
-        self._warm = False
 
     async def keep(self) -> NoReturn:
         told = ""
@@ -45,14 +45,11 @@ class Workers:
             await asyncio.sleep(_RECONNECT_S)
 
     async def _use_ray(self) -> NoReturn:
-        await in_thread(head_is_elsewhere, self._config.ray)
+        await _in_thread(head_is_elsewhere, self._config.ray)
         changed = asyncio.Event()
         on_change = partial(asyncio.get_running_loop().call_soon_threadsafe, changed.set)
-        self._cluster = cluster = Cluster(self._config.ray, self._config.workers, _WITHOUT_WORKERS_S, on_change)
-        if not self._warm:
-            await in_thread(steps.warm_up)
-            gc.freeze()  # Spares each collection, and so each caller, a walk through all of Numba.
-            self._warm = True
+        self._cluster = cluster = Cluster(self._config.ray, self._config.workers, WITHOUT_WORKERS_S, on_change)
+        await self._launcher.get_ready()
         retries, calls_by_node = 0, dict[str, int]()
         while not cluster.gone:
             status = cluster.status
@@ -81,3 +78,18 @@ class Workers:
         if self._cluster:
             self._cluster.close()
             self._cluster = None
+
+
+async def _in_thread(function: Callable[[str], object], argument: str) -> None:
+    """Like `asyncio.to_thread`, but a long call does not hold up the program's end."""
+    future = Future[object]()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(function(argument))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    await asyncio.wrap_future(future)

@@ -1,7 +1,7 @@
 """Planning from Python."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 
@@ -22,6 +22,8 @@ def solve(
     settings: Mapping[str, bool | int | float | str] | None = None,
     previous: Plan | None = None,
     now: datetime | None = None,
+    change_cost: float | None = None,
+    failed: Iterable[str] = (),
     workers: int | None = None,
     ray: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -31,8 +33,9 @@ def solve(
 
     The search ends at `time_limit_s` or after `iterations`, whichever comes first. With `iterations` alone, a seed
     gives the same plan on any number of workers. With `previous` it replans, and the looks that start before `now`
-    stay as they were. `ray` is "local" or a cluster's address; without it the workers are threads, one for each core
-    by default. Setting `stop` ends the search with the best plan so far.
+    stay as they were. `failed` names the requests whose flown looks gave no image, and `change_cost` is what a moved or
+    dropped look costs, as a share of its request's value. `ray` is "local" or a cluster's address; without it the
+    workers are threads, one for each core by default. Setting `stop` ends the search with the best plan so far.
     """
     options = Options.from_dict(
         {
@@ -43,6 +46,8 @@ def solve(
             "settings": dict(settings or {}),
             "previous": previous,
             "now": now,
+            "change_cost": change_cost,
+            "failed": (failed,) if isinstance(failed, str) else tuple(failed),
         }
     )
     if ray:

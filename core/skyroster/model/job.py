@@ -25,6 +25,9 @@ class Job(Model):
     error: str = ""
     bad_input: bool = False
     """Whether the failure lies in the scenario or the options."""
+    priority: int = 0
+    crashes: int = 0
+    """How often its process, or the server, has died since it last got further."""
 
     @property
     def ended(self) -> bool:

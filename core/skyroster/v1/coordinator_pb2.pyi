@@ -56,7 +56,9 @@ class _JobStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_JobState.Val
     JOB_STATE_UNSPECIFIED: _JobState.ValueType  # 0
     """Never sent. As a filter, any state."""
     JOB_STATE_QUEUED: _JobState.ValueType  # 1
-    """Waiting for its turn, or for workers. A running job comes back here when it loses the server or all workers."""
+    """Waiting for its turn, or for workers. A running job comes back here when it gives way to one of higher
+    priority, or loses its process, the server or all workers.
+    """
     JOB_STATE_RUNNING: _JobState.ValueType  # 2
     """Being solved."""
     JOB_STATE_SUCCEEDED: _JobState.ValueType  # 3
@@ -72,7 +74,9 @@ class JobState(_JobState, metaclass=_JobStateEnumTypeWrapper):
 JOB_STATE_UNSPECIFIED: JobState.ValueType  # 0
 """Never sent. As a filter, any state."""
 JOB_STATE_QUEUED: JobState.ValueType  # 1
-"""Waiting for its turn, or for workers. A running job comes back here when it loses the server or all workers."""
+"""Waiting for its turn, or for workers. A running job comes back here when it gives way to one of higher
+priority, or loses its process, the server or all workers.
+"""
 JOB_STATE_RUNNING: JobState.ValueType  # 2
 """Being solved."""
 JOB_STATE_SUCCEEDED: JobState.ValueType  # 3
@@ -102,6 +106,8 @@ class Job(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
     BAD_INPUT_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    CRASHES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Given by the server."""
     kind: Global___JobKind.ValueType
@@ -115,11 +121,15 @@ class Job(_message.Message):
     request_id: _builtins.str
     """As in `CreateJobRequest`."""
     attempts: _builtins.int
-    """How often it has started: more than once after a restart."""
+    """How often it has started: more than once after a restart, or after it gave way to another job."""
     error: _builtins.str
     """Why it failed; or, before its end, why its result cannot be stored yet."""
     bad_input: _builtins.bool
     """Whether the failure lies in the scenario or the options, so that the same job would fail again."""
+    priority: _builtins.int
+    """As in `CreateJobRequest`."""
+    crashes: _builtins.int
+    """How often its process, or the server, has died since it last got further. At five, it fails."""
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When it was stored."""
@@ -152,10 +162,12 @@ class Job(_message.Message):
         progress: _plan_pb2.Progress | None = ...,
         error: _builtins.str = ...,
         bad_input: _builtins.bool = ...,
+        priority: _builtins.int = ...,
+        crashes: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "progress", b"progress", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "attempts", b"attempts", "bad_input", b"bad_input", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "id", b"id", "kind", b"kind", "name", b"name", "progress", b"progress", "request_id", b"request_id", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "attempts", b"attempts", "bad_input", b"bad_input", "crashes", b"crashes", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "id", b"id", "kind", b"kind", "name", b"name", "priority", b"priority", "progress", b"progress", "request_id", b"request_id", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -195,8 +207,11 @@ class CreateJobRequest(_message.Message):
     SCENARIO_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     BOUND_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Up to 128 characters of the caller's choice, best a UUID. A repeat returns the first job, whatever else it holds."""
+    priority: _builtins.int
+    """Higher goes first. If no more jobs may run, one of lower priority is checkpointed, and waits. Default: 0."""
     @_builtins.property
     def scenario(self) -> _scenario_pb2.Scenario:
         """Required."""
@@ -216,10 +231,11 @@ class CreateJobRequest(_message.Message):
         scenario: _scenario_pb2.Scenario | None = ...,
         options: _plan_pb2.Options | None = ...,
         bound: Global___BoundOptions | None = ...,
+        priority: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "options", b"options", "scenario", b"scenario", "task", b"task"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "options", b"options", "request_id", b"request_id", "scenario", b"scenario", "task", b"task"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "options", b"options", "priority", b"priority", "request_id", b"request_id", "scenario", b"scenario", "task", b"task"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_task: _TypeAlias = _typing.Literal["options", "bound"]  # noqa: Y015
     _WhichOneofArgType_task: _TypeAlias = _typing.Literal["task", b"task"]  # noqa: Y015
