@@ -36,7 +36,12 @@ def test_the_defaults(made):
     assert scenario["horizon"] == {"start": "2026-03-29T23:00:00Z", "end": "2026-03-30T23:00:00Z", "step_s": 1}
     assert (optical["id"], optical["payload"], sar["payload"]) == ("99901", "optical", "sar")
     assert (optical["pointing"], optical["min_sun_elevation_deg"]) == ({"max_off_nadir_deg": 30}, 10)
-    assert sar["pointing"] == {"min_off_nadir_deg": 15, "max_off_nadir_deg": 45}
+    assert sar["pointing"] == {
+        "min_off_nadir_deg": 15,
+        "max_off_nadir_deg": 45,
+        "min_roll_deg": 15,
+        "max_pitch_deg": 15,
+    }
     assert not sar.keys() & {"min_sun_elevation_deg", "battery"}
     assert sar["slew"] == {"trapezoid": {"rate_deg_s": 2, "accel_deg_s2": 0.5, "settle_s": 2}}
     assert (scenario["requests"][0]["duration_s"], scenario["requests"][0]["looks"]) == (10, ["any"])

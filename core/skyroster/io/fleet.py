@@ -23,6 +23,7 @@ _DEFAULTS_BY_KIND: dict[str | None, Fields] = {
     "optical": {"min_sun_elevation_deg": 10},
     "sar": {"min_off_nadir_deg": 15, "max_off_nadir_deg": 45},
 }
+_SIDEWAYS = {"min_roll_deg": 15, "max_pitch_deg": 15}
 # Numbers that designers and launch providers give to satellites that have none yet.
 _PLACEHOLDER = re.compile(r"[01]|(\d)\1{4,}|12345|9999\d")
 
@@ -57,6 +58,8 @@ def _equipped(entry: Entry, payload: str, equipment: Equipment) -> Fields:
         general.pop("min_sun_elevation_deg", None)
     given = general | equipment.get(payload, {}) | entry.equipment
     defaults: Fields = _DEFAULTS | _DEFAULTS_BY_KIND.get(kind, {})
+    if kind == "sar" and not given.keys() & Pointing.model_fields:
+        defaults |= _SIDEWAYS
     if given.get("max_roll_deg") is not None and given.get("max_pitch_deg") is not None:
         del defaults["max_off_nadir_deg"]
     fields = defaults | given

@@ -200,8 +200,8 @@ _DEFAULTS: dict[Group, dict[str, tuple[str, str, str]]] = {
         "max_off_nadir": ("max_off_nadir_deg", "DEG", "default 30; sar 45; none if roll and pitch are both limited"),
         "min_off_nadir": ("min_off_nadir_deg", "DEG", "default none; sar 15"),
         "max_roll": ("max_roll_deg", "DEG", "default none"),
-        "min_roll": ("min_roll_deg", "DEG", "default none"),
-        "max_pitch": ("max_pitch_deg", "DEG", "default none"),
+        "min_roll": ("min_roll_deg", "DEG", "default none; sar 15, if nothing else is said of its pointing"),
+        "max_pitch": ("max_pitch_deg", "DEG", "default none; sar 15, if nothing else is said of its pointing"),
         "side": ("side", "SIDE", "left or right; default both"),
         "min_sun_elevation": (
             "min_sun_elevation_deg",
