@@ -91,7 +91,7 @@ class Reader:
         return self.source
 
     def targets(self, content, column=None, **options):
-        targets = Targets({"value": 1, "duration_s": 10}, datetime(2026, 3, 30, tzinfo=UTC))
+        targets = Targets({}, datetime(2026, 3, 30, tzinfo=UTC))
         return [order.request for order in targets.read(self.source_of(content, column, **options))]
 
     def orbits(self, content, epoch=None, column=None):

@@ -67,7 +67,8 @@ def decode(data: bytes, source: StrPath, encoding: str | None = None) -> str:
         raise InputError(f"{source}: line {line} is not {encoding.upper()} text. Save the file as UTF-8.") from None
     text = _with_line_feeds(text.lstrip("\ufeff").rstrip("\x1a\0"))  # Old Windows tools end a file with Ctrl-Z.
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file. Save it as UTF-8 text.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}: this is not a text file: line {line} has a zero byte. Save it as UTF-8 text.")
     if not text.strip():
         raise InputError(f"{source}: the file is empty.")
     return text
@@ -120,6 +121,8 @@ def _syntax_fault(error: json.JSONDecodeError) -> str:
         fix = "Remove the comma before the closing bracket."
     elif rest.startswith(("//", "/*", "#")):
         fix = "Remove the comment."
+    elif rest.startswith("```"):
+        fix = "Remove the lines of backticks around it."
     elif rest.startswith(("'", "“", "”", "‘")):
         fix = 'Use straight double quotes (").'
     elif not before:

@@ -29,12 +29,13 @@ def register(commands: Commands) -> None:
         "scenario",
         help="build a scenario from orbits, targets and stations",
         description="Build a scenario from files of orbits and targets, from the paper, or from a benchmark case.",
-        usage="%(prog)s (--orbits [PAYLOAD=]FILE... --targets FILE | --paper CASE | --aeossp DIR) -o SCENARIO ...",
+        usage="%(prog)s (--orbits [PAYLOAD=]FILE... --targets FILE | --after OLD_SCENARIO OLD_PLAN |"
+        " --paper CASE | --aeossp DIR) -o SCENARIO ...",
         argument_default=argparse.SUPPRESS,
     )
     parser.set_defaults(run=_run)
     parser.add_argument("-o", "--output", required=True, metavar="SCENARIO", help="the JSON file to write")
-    origin = parser.add_mutually_exclusive_group(required=True)
+    origin = parser.add_mutually_exclusive_group()
     origin.add_argument("--orbits", **_flag(OPTIONS["orbits"]))
     about = "one of the paper's cases, C1 to C8"
     origin.add_argument("--paper", type=str.upper, choices=PAPER_CASES, metavar="CASE", help=about)
@@ -52,7 +53,8 @@ def _flag(option: Option) -> dict[str, Any]:
         return about | {"metavar": f"[PAYLOAD=]{option.metavar}", "action": "append"}
     if option.metavar.endswith("..."):
         return about | {"metavar": option.metavar.removesuffix("..."), "nargs": "+", "action": "extend"}
-    return about | {"metavar": option.metavar}
+    words = tuple(option.metavar.split())
+    return about | ({"metavar": words, "nargs": len(words)} if len(words) > 1 else {"metavar": option.metavar})
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -62,7 +64,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise InputError("--seed goes with --paper only. Leave it out.")
     recipe = Recipe.of(options)
     refuse_bad_outputs([arguments.output], recipe.files)
-    if recipe.orbits:
+    if not given.keys() & {"paper", "aeossp"}:
         builder = Builder(recipe)
         scenario = builder.build()
         for note in builder.notes:

@@ -66,7 +66,7 @@ def fits(table: Table, key: Key, column: Column) -> bool:
     if column.is_time:
         return table.mostly(key, is_time)
     reader = _Reader(table, column, {"main": key}, mark=".")
-    return table.mostly(key, lambda cell: reader.convert(cell, Row("", {})) is not None)
+    return table.mostly(key, lambda cell: [reader.convert(cell, Row("", {}))])
 
 
 @dataclass

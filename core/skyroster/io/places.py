@@ -112,7 +112,7 @@ def read_places(source: Source, layout: Layout, noun: str, *, wants_shapes: bool
     if table is not None and not table.rows:
         source.refuse_if_faulty()
         raise source.error(f"there are no {noun} in it")
-    is_map = table is not None and (not table.header or any(row.geometry for row in table.rows))
+    is_map = table is not None and (not any(table.samples.values()) or any(row.geometry for row in table.rows))
     found = roles.assign(source, table, layout, _needless(table, layout, wants_shapes)) if table else {}
     has_columns = any(found.keys() >= set(need) for need in _NEEDS)
     if table is None or not (is_map or has_columns):

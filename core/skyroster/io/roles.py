@@ -32,9 +32,9 @@ def assign(source: Source, table: Table, layout: Layout, without: Collection[str
         taken.add(key)
     parts.complete(table, layout.columns, found, [key for key in table.header if key not in taken])
     used = {key for each in found.values() for key in each.values()}
-    unused = [key for key in table.header if key not in used]
+    unused = [key for key in table.header if key not in used and table.samples[key]]
     possible = {role: column for role, column in layout.columns.items() if role in found or role in sought}
-    for key in [key for key in unused if key not in set_aside and table.samples[key]][:200]:
+    for key in [key for key in unused if key not in set_aside][:200]:
         if reason := doubt(table, key, possible, found):
             header = table.header[key]
             source.warn(f"the column {show(header)} is not used, but {reason}. If not, give {flag(UNUSED, header)}")

@@ -40,7 +40,7 @@ class Row(NamedTuple):
     place: str
     """Where the row is in its file, such as "line 7"."""
     cells: dict[Key, object]
-    """Empty cells are left out."""
+    """In a table, empty cells are left out."""
     geometry: Geometry | None = None
 
 
@@ -79,13 +79,13 @@ def from_records(source: Source, records: Iterable[Row]) -> Table:
     table = Table({}, [])
     spellings: dict[str, str] = {}
     for record in records:
-        given, cells = _filled(flattened(record.cells)), {}
+        given, cells = dict(flattened(record.cells)), {}
         for key, cell in given.items():
             usual = spellings.setdefault(key.lower(), key)
             column = key if usual in given or usual in cells else usual  # Ω and ω are two columns.
             table.header.setdefault(column, column)
             cells[column] = cell
-        _append(source, table, record._replace(cells=cells))
+        _append(source, table, record._replace(cells=_filled(cells.items())))
     return table
 
 
@@ -158,7 +158,7 @@ def from_lines(source: Source, lines: Iterator[Line], titles: list[str], delimit
             table.header |= {key: f"{header.get(key, '')} ({unit})".lstrip() for key, unit in news.items()}
             continue
         first = str(next(iter(cells.values())))
-        is_comment = 0 in cells and first.startswith("#" if len(cells) == 1 else "# ")
+        is_comment = 0 in cells and first.startswith(("#", "```") if len(cells) == 1 else "# ")
         if is_comment or (len(cells) < len(header) - 1 and _TOTAL.fullmatch(first)):
             notes.append(Row(place, cells))
         elif delimiter and max(cells) >= len(names):

@@ -18,6 +18,7 @@ from skyroster.io.source import Source, flag
 from skyroster.model.faults import listing, show
 from skyroster.model.scenario import Request
 
+_DEFAULTS: Fields = {"value": 1, "duration_s": 10}
 _CONVERGENCE_DEG = {2: (15, 35), 3: (10, 20)}
 _LEAST_PERIOD_H = 1 / 60
 _LOW_IS_BEST = re.compile(
@@ -122,7 +123,7 @@ class Targets:
         if not table.headers.keys() & {"value", "rank"}:
             source.warn("there is no value column, so all targets are worth the same. Name one with --value-column")
         elif unvalued := [row.place for row in rows if "value" not in row.fields]:
-            source.warn(f"no value, so worth {self.defaults['value']:g}: {listing(unvalued)}")
+            source.warn(f"no value, so worth {self.defaults.get('value', _DEFAULTS['value']):g}: {listing(unvalued)}")
         return orders
 
     def _order(self, source: Source, row: Place, unserved: list[str]) -> Order | None:
@@ -149,7 +150,7 @@ class Targets:
 
 def request_data(given: Fields, start: datetime) -> tuple[Fields, timedelta | None]:
     """A row's fields as a request holds them, and the period with which it is repeated. Raises ValueError."""
-    fields = {name: value for name, value in given.items() if value is not None}
+    fields = _DEFAULTS | {name: value for name, value in given.items() if value is not None}
     sector = {end: fields.pop(name) for end in ("from_deg", "to_deg") if (name := f"azimuth_{end}") in fields}
     if len(sector) == 1:
         raise ValueError("gives one end of a sector of azimuths; give azimuth_from_deg and azimuth_to_deg")

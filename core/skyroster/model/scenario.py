@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from skyroster.model import limits
-from skyroster.model.base import UNSAID_IF_EMPTY, Document, Model
+from skyroster.model.base import UNSAID_IF_EMPTY, Document, Label, Model
 from skyroster.model.faults import listing, nearest, show
 from skyroster.model.orbit import Keplerian, Omm, Orbit, Tle
 from skyroster.model.parts import ANY_PAYLOAD, Name, Span
@@ -122,6 +122,8 @@ class Scenario(Document):
     satellites: tuple[Satellite, ...] = ()
     stations: Annotated[tuple[Station, ...], UNSAID_IF_EMPTY] = ()
     requests: tuple[Request, ...] = ()
+    done: Annotated[tuple[Label, ...], Field(max_length=limits.MAX_REQUESTS), UNSAID_IF_EMPTY] = ()
+    """The ids of requests that earlier horizons fulfilled, to keep them out of later ones. It affects no rule."""
 
     @field_validator(*_LONGEST, mode="before")
     @classmethod

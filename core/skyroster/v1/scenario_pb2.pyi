@@ -35,6 +35,7 @@ class Scenario(_message.Message):
     SATELLITES_FIELD_NUMBER: _builtins.int
     REQUESTS_FIELD_NUMBER: _builtins.int
     STATIONS_FIELD_NUMBER: _builtins.int
+    DONE_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """The version of the format. Default: 1."""
     name: _builtins.str
@@ -59,6 +60,10 @@ class Scenario(_message.Message):
     def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Station]:
         """Where satellites with storage send their images."""
 
+    @_builtins.property
+    def done(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of requests that earlier horizons fulfilled, to keep them out of later ones. It affects no rule."""
+
     def __init__(
         self,
         *,
@@ -69,10 +74,11 @@ class Scenario(_message.Message):
         satellites: _abc.Iterable[Global___Satellite] | None = ...,
         requests: _abc.Iterable[Global___Request] | None = ...,
         stations: _abc.Iterable[Global___Station] | None = ...,
+        done: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_name", b"_name", "_version", b"_version", "horizon", b"horizon", "name", b"name", "pairing", b"pairing", "version", b"version"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_name", b"_name", "_version", b"_version", "horizon", b"horizon", "name", b"name", "pairing", b"pairing", "requests", b"requests", "satellites", b"satellites", "stations", b"stations", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_name", b"_name", "_version", b"_version", "done", b"done", "horizon", b"horizon", "name", b"name", "pairing", b"pairing", "requests", b"requests", "satellites", b"satellites", "stations", b"stations", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
     _WhichOneofArgType__name: _TypeAlias = _typing.Literal["_name", b"_name"]  # noqa: Y015
