@@ -308,6 +308,10 @@ class TestSurveys:
         assert verdict(case, whole, surveys) == check(case, whole)
         assert verdict(case, whole, surveys).valid
 
+    def test_the_looks_that_they_give_survive_a_file(self, flown):
+        looks = observations([survey(*flown)])
+        assert Plan.from_dict(Plan(observations=looks).to_dict()).observations == looks
+
     def test_a_satellite_cannot_pass_by_being_left_out(self, flown):
         with pytest.raises(ValueError, match="not of exactly the plan's looks"):
             verdict(*flown, list(self.apart(*flown))[:1])

@@ -3,53 +3,43 @@
 import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
+from skyroster.astro.orbits import Floats
 from skyroster.check.surveys import Survey
 from skyroster.model.plan import Observation
 
 _DECIMALS = {
-    "roll_deg": 4,
-    "pitch_deg": 4,
-    "off_nadir_deg": 4,
-    "incidence_deg": 4,
-    "azimuth_deg": 4,
+    **dict.fromkeys(("roll_deg", "pitch_deg", "off_nadir_deg", "incidence_deg", "azimuth_deg"), 4),
     "sun_elevation_deg": 2,
     "factor": 12,
 }
-_BLANK = Observation(
-    request_id="", satellite_id="", start=datetime.fromtimestamp(0, UTC), end=datetime.fromtimestamp(0, UTC)
-)
 
 
 def observations(surveys: Sequence[Survey], history: Sequence[Observation] = ()) -> tuple[Observation, ...]:
     """`history`, then the other surveyed looks in order of time. History stays as it was, but for `delivered`."""
     looks, found, *_ = Survey.join(surveys)
-    in_order = looks.in_order()
-    figures = np.array([getattr(found, name)[in_order].round(decimals) for name, decimals in _DECIMALS.items()])
-    stated = np.where(np.isnan(figures), None, figures).T.tolist()  # type: ignore[call-overload]
+    places = {(look.request_id, look.satellite_id, look.start.timestamp()): k for k, look in enumerate(history)}
+    place = np.array([places.get(record[:3], -1) for record in looks.records()], np.intp)
 
-    flown = list(history)
-    places = {(look.request_id, look.satellite_id, look.start.timestamp()): k for k, look in enumerate(flown)}
-    fresh = []
-    for record, numbers, down in zip(
-        looks.take(in_order).records(), stated, found.delivered[in_order].tolist(), strict=True
-    ):
-        request_id, satellite_id, start, end, backwards, failed = record
-        delivered = datetime.fromtimestamp(math.ceil(down), UTC) if math.isfinite(down) else None
-        if (k := places.get(record[:3])) is None:
-            fields = dict(
-                zip(_DECIMALS, numbers, strict=True),
-                request_id=request_id,
-                satellite_id=satellite_id,
-                start=datetime.fromtimestamp(start, UTC),
-                end=datetime.fromtimestamp(end, UTC),
-                reversed=backwards,
-                failed=failed,
-                delivered=delivered,
-            )
-            fresh.append(_BLANK.model_copy(update=fields))  # Several times as quick as validating each.
-        elif not math.isnan(down):
-            flown[k] = flown[k].model_copy(update={"delivered": delivered})
-    return (*flown, *fresh)
+    flown, updated = list(history), (place >= 0) & ~np.isnan(found.delivered)
+    for k, delivered in zip(place[updated], _times(np.ceil(found.delivered[updated])), strict=True):
+        flown[k] = flown[k].model_copy(update={"delivered": delivered})
+
+    rows = looks.in_order()
+    rows = rows[place[rows] < 0]
+    columns = {name: column[rows].tolist() for name, column in looks._asdict().items()}
+    columns |= {name: _numbers(getattr(found, name)[rows].round(decimals)) for name, decimals in _DECIMALS.items()}
+    columns |= {"start": _times(looks.start[rows]), "end": _times(looks.end[rows])}
+    columns["delivered"] = _times(np.ceil(found.delivered[rows]))
+    return (*flown, *Observation.from_columns(columns))
+
+
+def _times(unix: Floats) -> list[datetime | None]:
+    return [datetime.fromtimestamp(time, UTC) if math.isfinite(time) else None for time in unix.tolist()]
+
+
+def _numbers(column: Floats) -> Any:
+    return np.where(np.isnan(column), np.array(None), column).tolist()

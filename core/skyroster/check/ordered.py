@@ -17,7 +17,8 @@ def geometry_faults(aims: Aims) -> Faults:
     yield from _side_faults(aims)
     yield from _direction_faults(aims)
     yield from _azimuth_faults(aims)
-    for k in aims.where(~np.array([request.allows(aims.satellite.id) for request in aims.requests], bool)):
+    lists = [request.satellites for request in aims.requests]
+    for k in aims.where(np.array([bool(ids) and aims.satellite.id not in ids for ids in lists], bool)):
         yield k, "is not by one of the satellites that the request lists"
 
 

@@ -85,15 +85,21 @@ def _shortfall(pairing: Pairing, payloads: Mapping[str, str], request: Request, 
     if not _match(request.looks, tuple([payloads[look.satellite_id] for look in looks])):
         carried = " and ".join(f"{payloads[look.satellite_id]} ({look.satellite_id})" for look in looks)
         return f"asks for {' and '.join(request.looks)} and gets {carried}"
-    if request.stereo and (shortfall := stereo_shortfall(request.stereo, looks)):
-        return shortfall
-    if request.compound and looks[0].satellite_id == looks[1].satellite_id:
-        return f"needs two satellites and has both its looks on {looks[0].satellite_id}"
-    if request.compound and (gap_s := looks[1].start - looks[0].start) > pairing.max_gap_s:
-        return f"has its looks {gap_s:g} s apart, beyond the limit of {pairing.max_gap_s:g} s"
+    if len(looks) > 1:
+        shortfall = stereo_shortfall(request.stereo, looks) if request.stereo else _pair_shortfall(pairing, *looks)
+        if shortfall:
+            return shortfall
     if request.deliver_by and (late_s := max(look.late_s for look in looks)):
         down = f"comes down {math.ceil(late_s):,} s late" if math.isfinite(late_s) else "is not down within the horizon"
         return f"is due by {clock(request.deliver_by.timestamp())} and {down}"
+    return None
+
+
+def _pair_shortfall(pairing: Pairing, first: Taken, second: Taken) -> str | None:
+    if first.satellite_id == second.satellite_id:
+        return f"needs two satellites and has both its looks on {first.satellite_id}"
+    if (gap_s := second.start - first.start) > pairing.max_gap_s:
+        return f"has its looks {gap_s:g} s apart, beyond the limit of {pairing.max_gap_s:g} s"
     return None
 
 

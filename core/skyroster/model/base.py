@@ -2,6 +2,7 @@
 
 import operator
 import re
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
 from types import NoneType
@@ -75,6 +76,23 @@ class Model(BaseModel):
             return cls.model_validate(data)
         except ValidationError as error:
             raise explain(error, cls, data, source or cls.__name__.lower()) from None
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Sequence[Any]]) -> Iterator[Self]:
+        """Many at once, from a column of sound values for each field. Nothing is validated, which is far quicker."""
+        names = tuple(cls.model_fields)
+        given = set(names)
+        for values in zip(*(columns[name] for name in names), strict=True):
+            model = cls.__new__(cls)
+            model.__setstate__(
+                {
+                    "__dict__": dict(zip(names, values, strict=True)),
+                    "__pydantic_fields_set__": given,
+                    "__pydantic_extra__": None,
+                    "__pydantic_private__": None,
+                }
+            )
+            yield model
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in the JSON file."""
