@@ -61,8 +61,8 @@ def _summary(plan: Plan, scenario: Scenario | None) -> Iterator[tuple[str, str]]
     if reasons := Counter(unplanned.reason for unplanned in plan.unplanned):
         yield "Left out", ", ".join(f"{count:,} {REASONS[reason]}" for reason, count in reasons.most_common())
     if plan.changes:
-        for change, ids in plan.changes:
-            yield change.capitalize(), _listed(ids)
+        for change in ("added", "dropped", "moved"):
+            yield change.capitalize(), _listed(getattr(plan.changes, change))
     if scenario:
         yield from _required_left_out(plan, scenario)
     if run:
