@@ -14,11 +14,16 @@ from playwright.sync_api import Browser, sync_playwright
 
 from skyroster import Plan, Scenario
 from skyroster.io.paper_cases import paper_case
-from skyroster_client.report import write_report
+from skyroster_client.cli.report import make_report
 
 RUNS = 5
 SETTLE_S = 3  # Chromium is busy for a while after it opens a window, whatever the page.
-OFFLINE = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -54,7 +59,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         path = Path(folder) / "report.html"
         started = time.perf_counter()
-        write_report(scenario, plan, path)
+        make_report(scenario, plan, str(path))
         print(f"{len(scenario.requests):,} requests, {len(plan.observations):,} looks")
         print(f"{path.stat().st_size / 1e6:.1f} MB, written in {time.perf_counter() - started:.1f} s")
         with playwright.chromium.launch(executable_path=chromium, args=OFFLINE) as browser:

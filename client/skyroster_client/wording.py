@@ -5,7 +5,17 @@ import math
 from skyroster import Plan
 from skyroster.model.faults import counted
 
-__all__ = ["REASONS", "amount", "at_most", "counted", "gap_percent", "is_optimal"]
+__all__ = [
+    "REASONS",
+    "amount",
+    "at_most",
+    "counted",
+    "duration",
+    "gap_percent",
+    "gigabits",
+    "is_optimal",
+    "share_percent",
+]
 
 REASONS = {"outcompeted": "outcompeted", "no_pair": "no pair", "not_visible": "not visible", "lost": "lost"}
 
@@ -35,3 +45,19 @@ def gap_percent(gap: float) -> str:
     """Rounded up, so that it never claims more than was proved."""
     digits = 1 if gap >= 0.01 else 2
     return f"{max(1, math.ceil(gap * 100 * 10**digits - _ROUNDING)) / 10**digits:g}%"
+
+
+def share_percent(share: float) -> str:
+    """It says 100% only of the whole, and 0% only of nothing."""
+    return f"{min(99, max(1, round(share * 100))) if 0 < share < 1 else round(share * 100)}%"
+
+
+def gigabits(size: float) -> str:
+    return f"{size:,.0f} Gbit" if size >= 100 else f"{round(size, 3):.3g} Gbit"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours:,} h {minutes} min" if hours else f"{minutes} min"

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from skyfield.api import EarthSatellite, load
 from skyfield.framelib import itrs
 
 import builders
+import operations_day as day
 from samples import LINE1, LINE2
 
 LEAD = builders.satellite("S1")
@@ -37,6 +39,11 @@ def export(cli):
     return run
 
 
+@pytest.fixture
+def export_day(export):
+    return lambda format_: export(format_, day.CASE, day.day().observations, contacts=[day.CONTACT])
+
+
 def test_csv_is_each_satellites_timeline(export):
     rows = [(r["satellite_id"], r["start"], r["earned"], r["partner_id"], r["gap_s"]) for r in export("csv")]
     assert rows == [
@@ -44,6 +51,59 @@ def test_csv_is_each_satellites_timeline(export):
         ("S1", "2026-03-20T12:03:20Z", "3.0", "", ""),
         ("S2", "2026-03-20T12:02:40Z", "9.0", "S1", "60.0"),
     ]
+
+
+def test_csv_keeps_its_first_columns_in_place(export):
+    first = (
+        "satellite_id satellite_name payload start end duration_s slew_s request_id request_name lat_deg lon_deg "
+        "roll_deg pitch_deg off_nadir_deg earned partner_id gap_s"
+    )
+    assert list(export("csv")[0])[:17] == first.split()
+
+
+def test_csv_has_contacts_among_the_looks(export_day):
+    rows = export_day("csv")
+    assert [row["activity"] for row in rows] == ["look"] * 5 + ["contact"]
+    assert [rows[-1][name] for name in ("station_name", "duration_s", "data_gbit")] == ["Gabès", "45.0", "45.0"]
+    assert [row["delivered"][14:19] for row in rows] == ["08:10", "08:20", "08:30", "", "", ""]
+    assert [float(row["earned"]) for row in rows] == [6, 1, 1, 3, 1, 0]
+    assert {row["partner_id"] for row in rows} == {""}
+
+
+def test_csv_scans_a_reversed_strip_from_its_far_end(export_day):
+    row, strip = export_day("csv")[3], day.REQUESTS[3]
+    assert (float(row["lat_deg"]), float(row["to_lat_deg"])) == (strip.strip.to_lat_deg, strip.lat_deg)
+
+
+def test_a_failed_look_earns_nothing_and_its_second_try_earns_all(export):
+    looks = [day.LOOKS[0].model_copy(update={"failed": True}), builders.look("A", "S1", 130)]
+    rows = export("csv", day.CASE, day.day(looks).observations, contacts=[day.CONTACT], frozen_before=builders.at(110))
+    told = [(row["status"], row["earned"], row["partner_id"]) for row in rows[:2]]
+    assert told == [("failed", "0.0", ""), ("planned", "6.0", "")]
+
+
+def test_geojson_draws_footprints_stations_and_contacts(export_day):
+    features = {feature["id"]: feature for feature in export_day("geojson")["features"]}
+    ground = shapely.geometry.shape(features["park/1"]["geometry"])
+    near, far = (builders.beside_track(day.SAT, 305, right_km) for right_km in (9, 11))
+    assert [ground.contains(shapely.Point(each["lon_deg"], each["lat_deg"])) for each in (near, far)] == [True, False]
+    assert features["contact/1"]["geometry"] == features["station/G"]["geometry"]
+    assert [features["station/G"]["properties"][name] for name in ("contacts", "data_gbit")] == [1, 45]
+    assert features["A"]["properties"]["look1_factor"] == 0.75
+
+
+def test_czml_joins_satellite_and_station_during_a_contact(export_day):
+    packets = {packet["id"]: packet for packet in export_day("czml")}
+    assert packets["contact/1"]["availability"] == "2026-03-20T12:08:00Z/2026-03-20T12:08:45Z"
+    ends = packets["contact/1"]["polyline"]["positions"]["references"]
+    assert [packets[end.removesuffix("#position")]["name"] for end in ends] == ["Pioneer", "Gabès"]
+
+
+def test_czml_follows_the_aim_along_a_strip(export_day):
+    packets, strip = {packet["id"]: packet for packet in export_day("czml")}, day.REQUESTS[3]
+    assert packets["look/4"]["polyline"]["positions"]["references"][1] == "look/4#position"
+    assert packets["look/4"]["position"]["cartographicDegrees"][4:7] == [10, strip.lon_deg, strip.lat_deg]
+    assert len(packets["footprint/1/park/1"]["polygon"]["positions"]["cartographicDegrees"]) >= 12
 
 
 def test_csv_keeps_formulas_as_text_and_numbers_as_numbers(export):
@@ -85,8 +145,9 @@ def test_aeossp_lists_the_benchmarks_actions(export):
 
 
 @pytest.mark.parametrize("format_", ["csv", "geojson", "czml", "aeossp"])
-def test_history_whose_request_is_gone_is_no_obstacle(export, format_):
-    assert export(format_, looks=[builders.look("gone", "S1", 20)], frozen_before=builders.at(50))
+def test_history_whose_request_or_station_is_gone_is_no_obstacle(export, format_):
+    contacts = [{"satellite_id": "S1", "station_id": "closed", **builders.span(30, 40)}]
+    assert export(format_, looks=[builders.look("gone", "S1", 20)], contacts=contacts, frozen_before=builders.at(50))
 
 
 def test_an_invalid_plan_is_exported_but_exits_with_1(export):

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from builders import battery, beside_track, look, plan, request, satellite, scenario
+import operations_day as day
+from builders import at, battery, beside_track, look, plan, request, satellite, scenario
+from skyroster_client.cli import report as command
 from skyroster_client.report.coastlines import coastlines
-from skyroster_client.report.data import extremes
+from skyroster_client.report.curves import extremes
 from skyroster_client.report.map import cut_at_edge, map_data, western_edge
 
 SAT = satellite(battery=battery(imaging_w=3600))
@@ -19,12 +21,16 @@ LOOKS = [look("A", "S1", 98)]
 
 @pytest.fixture
 def report(cli):
-    def run(made, output="report.html"):
-        CASE.save("scenario.json")
+    def run(made, *flags, output="report.html", case=CASE):
+        case.save("scenario.json")
         made.save("plan.json")
-        return cli("report", "scenario.json", "plan.json", "-o", output)
+        return cli("report", "scenario.json", "plan.json", "-o", output, *flags)
 
     return run
+
+
+def page_data():
+    return json.loads(re.search('type="application/json">(.*?)</script>', Path("report.html").read_text())[1])
 
 
 def visible_text():
@@ -57,10 +63,40 @@ def test_an_invalid_plan_is_drawn_with_its_true_value_and_its_violations(report)
 
 def test_angles_and_charge_are_worked_out_even_if_the_plan_has_none(report):
     report(plan(CASE, LOOKS))
-    data = json.loads(re.search('type="application/json">(.*?)</script>', Path("report.html").read_text())[1])
+    data = page_data()
     # Two seconds before overhead is 14 km short of it, from 600 km up.
     assert data["looks"]["pitch_deg"] == [1.3]
-    assert min(data["charge"][0]["wh"]) == 95
+    assert min(data["satellites"][0]["charge"]["level"]) == 95
+
+
+def test_the_headline_tells_of_data_delivery_cloud_and_areas(report):
+    assert report(day.day(), "--no-windows", case=day.CASE).code == 0
+    for words in ("60 Gbit taken 45 Gbit sent", "5 min at the median", "1.8 images expected", "0 of 1 wholly covered"):
+        assert words in visible_text()
+    assert "2 of 3 simple 1 of 2 strip 1 of 1 stereo" in visible_text()
+
+
+def test_a_request_left_out_comes_with_its_windows_unless_they_are_declined(report):
+    report(plan(CASE, LOOKS))
+    ((request_id, ((satellite_id, start_s, end_s),)),) = page_data()["windows"]
+    # It is overhead at 100 s, and 45° from nadir is about 630 km away, at 6.9 km a second.
+    assert (request_id, satellite_id, start_s, end_s) == ("B", "S1", pytest.approx(8, abs=3), pytest.approx(192, abs=3))
+    report(plan(CASE, LOOKS), "--no-windows")
+    assert page_data()["windows"] == []
+
+
+@pytest.mark.parametrize(("now_s", "starts"), [(150, [150]), (300, [])])
+def test_a_replan_shows_only_what_is_left_of_a_window(report, now_s, starts):
+    report(plan(CASE, LOOKS, frozen_before=at(now_s)))
+    assert [start_s for _, start_s, _ in page_data()["windows"][0][1]] == starts
+
+
+def test_when_windows_are_too_many_the_requests_that_matter_most_get_theirs(monkeypatch):
+    monkeypatch.setattr(command, "_MOST_WINDOWS", 3)
+    wanted = [request(f"worth {value}", SAT, value=value) for value in (1, 4, 2, 3)]
+    case = scenario([SAT], [*wanted, request("required", SAT, required=True)])
+    found = command.left_out_windows(case, plan(case, changes={"dropped": ["worth 2"]}))
+    assert [each.request_id for each in found] == ["required", "worth 2", "worth 4"]
 
 
 def test_the_report_never_replaces_the_plan(report):

@@ -5,26 +5,34 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import operations_day as day
 from builders import at, battery, look, orbit, plan, request, satellite, scenario, span
 from skyroster.io.paper_cases import paper_case
 from skyroster_client.report import write_report
-from skyroster_coordinator import solve
+from skyroster_coordinator import opportunities, solve
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
 
 MARKUP = "<script>window.ran=1</script><img src=x onerror='window.ran=1'><b>$title &amp; <!--"
-PATIENCE_MS = 30_000
+PATIENCE_MS = 90_000
+SEARCH = "#plan-tables input"
 
 
 @pytest.fixture(scope="module")
 def page():
     """One tab for all tests, since a new one costs seconds."""
     expect.set_options(timeout=PATIENCE_MS)
-    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM, args=flags) as running:
         # Far from UTC, so that a time shown in the reader's zone would be caught.
         context = running.new_context(offline=True, timezone_id="Asia/Tokyo")
+        context.set_default_timeout(PATIENCE_MS)
         yield context.new_page()
 
 
@@ -41,13 +49,13 @@ def faults(page):
 def open_report(page, faults, tmp_path):
     path = tmp_path / "report.html"
 
-    def run(case, made, width=1400):
-        assert write_report(case, made, path)
+    def run(case, made, width=1400, windows=()):
+        assert write_report(case, made, path, windows)
         assert path.stat().st_size < 10_000_000
         page.set_viewport_size({"width": width, "height": 700})
         page.goto(path.as_uri())
         assert faults == []
-        page.wait_for_selector("body[data-ready]", timeout=PATIENCE_MS)
+        page.wait_for_selector("body[data-ready]")
         return page
 
     faults.clear()
@@ -71,6 +79,20 @@ def seconds_shown(page):
     )
 
 
+def open_tab(page, title):
+    page.get_by_role("tab", name=title).click()
+
+
+def cells(page, table, row=0):
+    return page.locator(f"{table} tbody tr").nth(row).locator("td")
+
+
+def bars_drawn(page, name):
+    """Each bar is five corners and a gap."""
+    script = "(plot, name) => plot.data.filter(trace => trace.name == name).flatMap(trace => trace.x).length / 6"
+    return page.locator("#timeline").evaluate(script, name)
+
+
 def drag_across(page, time, row):
     x, y = on_timeline(page, time, row)
     page.mouse.move(x - 12, y)
@@ -83,7 +105,7 @@ def test_c8_zooms_shows_a_chosen_look_with_its_partner_and_searches(open_report)
     case = paper_case("C8", 1)
     made = solve(case, iterations=10, settings={"bound_share": 0})
     page = open_report(case, made)
-    for chart in ("#convergence", "#gaps"):
+    for chart in ("#angles", "#gaps"):
         expect(page.locator(f"{chart} .trace").first).to_be_attached()
 
     compound = {each.id for each in case.requests if each.compound}
@@ -96,7 +118,7 @@ def test_c8_zooms_shows_a_chosen_look_with_its_partner_and_searches(open_report)
     drag_across(page, middle, row)
     drag_across(page, middle, row)
     assert seconds_shown(page) < 120
-    assert page.locator("#timeline").evaluate("plot => plot.data.find(trace => trace.name == 'slews').x.length") > 0
+    assert page.locator("#timeline").evaluate("plot => plot.data.find(trace => trace.name == 'slew').x.length") > 0
 
     page.mouse.click(*on_timeline(page, middle, row))
     expect(page.locator("#details h3")).to_have_text(chosen.request_id)
@@ -107,11 +129,12 @@ def test_c8_zooms_shows_a_chosen_look_with_its_partner_and_searches(open_report)
     assert seconds_shown(page) == 86400
 
     sought = made.unplanned[-1]
-    page.fill("#search", sought.request_id.lower())
+    open_tab(page, "Left out")
+    page.fill(SEARCH, sought.request_id.lower())
     expect(page.locator("#unplanned tbody tr", has_text=sought.detail).first).to_be_visible()
     page.get_by_role("button", name=sought.request_id).click()
     expect(page.locator("#details h3")).to_have_text(sought.request_id)
-    page.fill("#search", "no such words")
+    page.fill(SEARCH, "no such words")
     expect(page.locator("#unplanned tbody tr")).to_have_count(0)
 
 
@@ -139,8 +162,12 @@ def test_markup_in_names_shows_as_text(open_report):
     texts = {"warnings": [MARKUP], "changes": {"dropped": [MARKUP]}, "provenance": {"algorithm": MARKUP}}
     page = open_report(case, plan(case, [look("A", MARKUP, 70, 60)], unplanned=left_out, **texts))
 
-    for place in ("h1", ".notice li", "#details h3", "#unplanned td", "#changes button", "#charge-satellite", "footer"):
+    places = ("h1", ".notice li", "#details h3", "#changes td", "#satellites td", "#curves-satellite", "footer")
+    for place in places:
         expect(page.locator(place).first).to_contain_text(MARKUP)
+    for tab, table in (("Looks", "#looks"), ("Left out", "#unplanned")):
+        open_tab(page, tab)
+        expect(cells(page, table).first).to_contain_text(MARKUP)
     for label in ("#timeline .ytick", "#timeline .textpoint"):
         expect(page.locator(label)).to_contain_text("<script>")
     page.mouse.move(*on_timeline(page, at(100), 0))
@@ -165,7 +192,8 @@ def test_a_replan_with_a_battery_fits_a_phone(open_report):
 
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     expect(page.locator("#charge-note")).to_contain_text("95 of 100 Wh")
-    expect(page.locator("#changes dt")).to_have_text(["1 added", "2 dropped", "0 moved"])
+    expect(page.locator("#plan-tables")).to_contain_text("2 dropped, 1 added")
+    open_tab(page, "Left out")
     expect(page.locator("#unplanned tbody tr")).to_contain_text(["required"])
     page.mouse.click(*on_timeline(page, at(32), 0))
     expect(page.locator("#details")).to_contain_text("not in the scenario")
@@ -205,4 +233,81 @@ def test_a_large_fleet_turns_to_the_page_of_the_chosen_look(open_report):
 
 def test_an_empty_scenario_shows_only_what_it_has(open_report):
     page = open_report(scenario(), plan(scenario()))
-    expect(page.locator(".card:visible h2")).to_have_text(["Targets and ground tracks", "Requests left out"])
+    expect(page.locator(".card:visible h2")).to_have_text(["Targets and ground tracks"])
+    expect(page.get_by_role("tab")).to_have_text(["Looks 0", "Left out 0"])
+
+
+def test_looks_can_be_sorted_and_searched(open_report):
+    page = open_report(day.CASE, day.day())
+    earns = page.locator("#looks th button", has_text="Earns")
+    earns.click()
+    earns.click()
+    expect(page.locator("#looks td:first-child .link")).to_have_text(["Accra", "park/1", "3D", "3D", "late"])
+    page.fill(SEARCH, "pioneer stereo")
+    expect(page.locator("#looks td:first-child")).to_have_text(["3D", "3D"])
+    page.locator("#looks .link").first.click()
+    expect(page.locator("#details .look .eyebrow")).to_have_text(["View 1", "View 2"])
+    expect(page.locator("#details .look").first).to_contain_text("Factor×0.50Data10 GbitDelivered2026-03-20 12:08:20")
+
+
+def test_contacts_storage_and_the_load_of_each_satellite_and_station(open_report):
+    page = open_report(day.CASE, day.day())
+    expect(page.locator("#storage-note")).to_have_text("At its fullest, 60 of 100 Gbit.")
+    expect(cells(page, "#satellites")).to_contain_text(["Pioneer", "5", "12", "30 s", "45 s", "45 Gbit", "60%"])
+    open_tab(page, "Stations")
+    expect(cells(page, "#stations")).to_have_text(["Gabès", "1", "1", "1", "45 s", "45 Gbit", "10%"])
+    assert bars_drawn(page, "contact") == 2  # In the satellite's row, and in the station's.
+    page.mouse.click(*on_timeline(page, at(500), 1))
+    expect(page.locator("#details h3")).to_have_text("Gabès")
+    expect(page.locator("#details .contact")).to_contain_text("3 images")
+
+
+def test_an_area_leads_to_its_footprints_on_the_map(open_report):
+    page = open_report(day.CASE, day.day())
+    open_tab(page, "Areas")
+    expect(cells(page, "#areas")).to_have_text(["Park", "75%", "2", "1", "4", "3"])
+    page.locator("#areas td .link").click()
+    expect(page.locator("#details h3")).to_have_text("park/2")
+    box = page.locator("#map").bounding_box()
+    page.click("#map", position={"x": box["width"] / 2 - 12, "y": box["height"] / 2 - 20})
+    expect(page.locator("#details h3")).to_have_text("park/1")
+
+
+def test_a_request_left_out_shows_its_window_and_leads_to_what_took_it(open_report):
+    page = open_report(day.CASE, day.day(), windows=opportunities(day.CASE, ["B"]))
+    page.fill("#find", "bouake")
+    assert bars_drawn(page, "window") == 1
+    expect(page.locator("#details .windows .muted")).to_have_text("Taken by Accra, 3D")
+    page.locator("#details").get_by_role("button", name="Accra").click()
+    expect(page.locator("#details h3")).to_have_text("Accra")
+    assert bars_drawn(page, "window") == 0
+
+
+def test_a_replan_lists_every_change_and_marks_what_was_dropped_or_failed(open_report):
+    dropped = {"request_id": "B", "old_satellite_id": "S1", "old_start": at(99), "displaced_by": ["A"]}
+    moved = {"old_satellite_id": "S1", "old_start": at(390), "new_satellite_id": "S1", "new_start": at(398)}
+    changes = {
+        "dropped": ["B", *(f"gone {number}" for number in range(70))],
+        "looks": [dropped, {"request_id": "late", **moved}],
+        "contacts_added": [day.CONTACT],
+    }
+    looks = [look("A", "S1", 40).model_copy(update={"failed": True}), *day.LOOKS]
+    page = open_report(day.CASE, day.day(looks, frozen_before=at(50), changes=changes))
+    page.click("#plan-tables .more")
+    expect(page.locator("#changes tbody tr")).to_have_count(73)
+    expect(cells(page, "#changes")).to_have_text(["Bouaké", "dropped", "Pioneer, 12:01:39", "", "Accra"])
+    expect(cells(page, "#changes", 71)).to_have_text(["late", "moved", "Pioneer, 12:06:30", "Pioneer, 12:06:38", ""])
+    expect(cells(page, "#changes", 72)).to_contain_text(["Contact with Gabès", "added", "Pioneer, 12:08:00"])
+    expect(page.locator("#details .look .eyebrow")).to_have_text(["Look", "Look · failed"])
+    assert bars_drawn(page, "lost") == 1
+    open_tab(page, "Left out")
+    expect(cells(page, "#unplanned").first).to_contain_text("dropped")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("first_value", "charted"), [(11.9, False), (6, True)])
+def test_convergence_gets_a_chart_only_if_the_search_gained_much(open_report, first_value, charted):
+    steps = [{"elapsed_s": 1, "value": first_value}, {"elapsed_s": 2, "value": 12}]
+    page = open_report(day.CASE, day.day(statistics={"convergence": steps}))
+    expect(page.locator("#convergence .trace")).to_have_count(int(charted))
+    expect(page.locator("#search-note")).to_have_text("" if charted else "The search added 0.84% to its first plan.")

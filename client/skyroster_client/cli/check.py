@@ -14,7 +14,7 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "check",
         help="check any plan from first principles",
-        description="Recompute every look, slew and charge of a plan from the orbits. Exits 1 if the plan is invalid.",
+        description="Recompute a plan's looks, slews, contacts, data and charge from the orbits. Exits 1 if invalid.",
     )
     add_scenario_and_plan(parser)
     parser.add_argument("--json", action="store_true", help="print `valid`, `value` and all `violations` as JSON")

@@ -20,7 +20,7 @@ def register(commands: Commands) -> None:
         required=True,
         type=str.lower,
         choices=EXPORTERS,
-        help="csv: each satellite's timeline; geojson: targets by outcome; czml: for Cesium; aeossp: for its verifier",
+        help="csv: the timeline of looks and contacts; geojson: for a GIS; czml: for Cesium; aeossp: for its verifier",
     )
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the file to write")
     parser.set_defaults(run=_run)

@@ -1,16 +1,22 @@
 """What a person sees while a search runs, and when it ends."""
 
 import sys
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from skyroster import Plan, Progress, Scenario
+from skyroster import Plan, Progress, Request, Scenario
+from skyroster.io.outcomes import Outcomes
+from skyroster.model.plan import Changes
 from skyroster_client.cli.common import warn
-from skyroster_client.wording import REASONS, amount, counted, gap_percent, is_optimal
+from skyroster_client.summary import Figure, area_shares, delivery, figures, has_figures
+from skyroster_client.wording import REASONS, amount, counted, gap_percent, is_optimal, share_percent
 
 _MOST_IDS = 8
 _MOST_REQUIRED = 20
+_MOST_AREAS = 200
+_LINE_WIDTH = 100
 _ENDINGS = {"interrupt": ", stopped early", "converged": ", until nothing more could be gained"}
 
 
@@ -43,7 +49,7 @@ def progress_bar(title: str = "Planning") -> Iterator[Callable[[Progress], None]
 
 
 def print_summary(plan: Plan, scenario: Scenario | None = None) -> None:
-    """The plan's warnings go to standard error. Given the scenario, required requests left out are named too."""
+    """The plan's warnings go to standard error. Only with the scenario are data, cloud, areas and names told."""
     warn(plan.warnings)
     for label, text in _summary(plan, scenario):
         print(f"{label:<10}{text}")
@@ -60,9 +66,9 @@ def _summary(plan: Plan, scenario: Scenario | None) -> Iterator[tuple[str, str]]
         yield "Done", looks
     if reasons := Counter(unplanned.reason for unplanned in plan.unplanned):
         yield "Left out", ", ".join(f"{count:,} {REASONS[reason]}" for reason, count in reasons.most_common())
+    yield from _operations(plan, scenario)
     if plan.changes:
-        for change in ("added", "dropped", "moved"):
-            yield change.capitalize(), _listed(getattr(plan.changes, change))
+        yield from _changes(plan.changes, scenario)
     if scenario:
         yield from _required_left_out(plan, scenario)
     if run:
@@ -77,6 +83,44 @@ def _proof(plan: Plan) -> str:
     return f", within {gap_percent(plan.gap)} of the best possible"
 
 
+def _operations(plan: Plan, scenario: Scenario | None) -> Iterator[tuple[str, str]]:
+    if scenario is None:
+        if plan.contacts:
+            yield "Contacts", f"{len(plan.contacts):,}"
+        waits_s = [(x.delivered - x.end).total_seconds() for x in plan.observations if x.delivered and not x.failed]
+        yield from map(_phrase, delivery(waits_s))
+    elif has_figures(scenario):
+        outcomes = Outcomes(scenario, plan)
+        yield from map(_phrase, figures(outcomes))
+        yield from (("", line) for line in _area_lines(area_shares(outcomes)))
+
+
+def _phrase(figure: Figure) -> tuple[str, str]:
+    return figure.label, ", ".join([f"{figure.number} {figure.noun}".rstrip(), *figure.notes])
+
+
+def _area_lines(shares: dict[str, float]) -> list[str]:
+    """The best covered come first. Non-breaking spaces keep an area on one line with its share."""
+    ranked = sorted(shares, key=lambda area: -shares[area])
+    entries = [f"{area} {share_percent(shares[area])}".replace(" ", "\xa0") for area in ranked[:_MOST_AREAS]]
+    if len(ranked) > _MOST_AREAS:
+        entries.append(f"and {len(ranked) - _MOST_AREAS:,} more, which the report lists")
+    lines = textwrap.wrap(", ".join(entries), _LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return [line.replace("\xa0", " ") for line in lines]
+
+
+def _changes(changes: Changes, scenario: Scenario | None) -> Iterator[tuple[str, str]]:
+    names = {request.id: _named(request) for request in scenario.requests} if scenario else {}
+    for label, ids in (("Added", changes.added), ("Dropped", changes.dropped), ("Moved", changes.moved)):
+        yield label, _listed([names.get(id_, id_) for id_ in ids])
+    if changes.contacts_added or changes.contacts_dropped:
+        yield "Contacts", f"{len(changes.contacts_added):,} added, {len(changes.contacts_dropped):,} dropped"
+
+
+def _named(request: Request) -> str:
+    return f"{request.name} [{request.id}]" if request.name and request.name != request.id else request.id
+
+
 def _listed(ids: Sequence[str]) -> str:
     if not ids:
         return "none"
@@ -84,9 +128,9 @@ def _listed(ids: Sequence[str]) -> str:
 
 
 def _required_left_out(plan: Plan, scenario: Scenario) -> Iterator[tuple[str, str]]:
-    required = {request.id for request in scenario.requests if request.required}
+    required = {request.id: _named(request) for request in scenario.requests if request.required}
     missed = [unplanned for unplanned in plan.unplanned if unplanned.request_id in required]
     for each in missed[:_MOST_REQUIRED]:
-        yield "Required", f"{each.request_id} is left out ({REASONS[each.reason]}). {each.detail}".rstrip()
+        yield "Required", f"{required[each.request_id]} is left out ({REASONS[each.reason]}). {each.detail}".rstrip()
     if len(missed) > _MOST_REQUIRED:
         yield "Required", f"{len(missed) - _MOST_REQUIRED:,} more are left out: see `unplanned` in the plan."

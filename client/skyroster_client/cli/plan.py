@@ -14,6 +14,7 @@ from skyroster.model.times import format_time
 from skyroster_client.cli.common import Commands, moment, refuse_bad_outputs, seconds, warn, whole_number
 from skyroster_client.cli.interrupt import stop_on_interrupt
 from skyroster_client.cli.output import print_summary, progress_bar
+from skyroster_client.cli.report import make_report
 from skyroster_client.cli.server import connect
 from skyroster_client.cli.where import add_where_arguments, planner, refuse_two_places
 
@@ -170,9 +171,7 @@ def _run(arguments: argparse.Namespace) -> int:
         plan.save(arguments.output)  # Here, where a first Ctrl-C is harmless.
     try:
         if arguments.report:
-            from skyroster_client.report import write_report
-
-            write_report(scenario, plan, arguments.report)
+            make_report(scenario, plan, arguments.report)
     finally:  # The plan is saved, even if its report could not be.
         print_summary(plan, scenario)
     return 0

@@ -1,108 +1,146 @@
-"""The figures that the page's scripts draw. Times are seconds from the horizon's start; tables are by column."""
+"""The figures that the page's scripts draw. Times are seconds from the horizon's start; long tables are by column."""
 
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
-
-from skyroster import Plan, Satellite, Scenario
-from skyroster.astro.orbits import Floats
-from skyroster.check import attitudes, charge_curves
-from skyroster_client.report.map import map_data, rounded
+from skyroster import Opportunities, Plan, Request
+from skyroster.io.outcomes import Outcomes, kind_of, tidy
+from skyroster.model.parts import Span
+from skyroster_client.report.curves import curves
+from skyroster_client.report.map import map_data, middle
+from skyroster_client.summary import area_shares
 from skyroster_client.wording import REASONS
 
-_CHARGE_POINTS = 40_000
+Row = Mapping[str, Any]
+
 # For planners that give a reason but no sentence.
 _MEANINGS = {
     "not_visible": "No satellite has a window for it.",
     "no_pair": "It has windows, but no two that fit together.",
-    "outcompeted": "It was possible, but the time or energy went to others.",
-    "lost": "One of its looks was flown, and the other was not.",
+    "outcompeted": "It was possible, but the time, energy, storage or downlink went to others.",
+    "lost": "It was flown only in part, or comes down too late.",
 }
+_ANGLES = ("roll_deg", "pitch_deg", "off_nadir_deg", "incidence_deg", "azimuth_deg", "sun_elevation_deg")
+_OF_A_LOOK = ("request_id", "satellite_id", "start", "end", "cloud", "factor", "earned", "data_gbit", "delivered")
+_OF_A_CONTACT = ("satellite_id", "station_id", "start", "end", "data_gbit")
 
 
-def page_data(scenario: Scenario, plan: Plan, earned: dict[str, float]) -> dict[str, Any]:
-    horizon = scenario.horizon
-    convergence = plan.statistics.convergence if plan.statistics else ()
+def page_data(outcomes: Outcomes, windows: Iterable[Opportunities]) -> dict[str, Any]:
+    """The times in it are still datetimes, for whoever writes the JSON to turn into seconds."""
+    scenario, plan = outcomes.scenario, outcomes.plan
     return {
-        "start_ms": horizon.start.timestamp() * 1000,
-        "length_s": _elapsed_s(scenario, horizon.end),
-        "frozen_before_s": plan.frozen_before and _elapsed_s(scenario, plan.frozen_before),
+        "start_ms": scenario.horizon.start.timestamp() * 1000,
+        "length_s": scenario.horizon.end,
+        "frozen_before_s": plan.frozen_before,
         "reasons": REASONS,
-        "satellites": [_satellite(scenario, satellite) for satellite in scenario.satellites],
-        "requests": _requests(scenario, plan, earned),
-        "looks": _looks(scenario, plan),
+        "satellites": list(_satellites(outcomes)),
+        "stations": list(_stations(outcomes)),
+        "requests": _by_column(_requests(outcomes)),
+        "looks": _by_column(_looks(outcomes)),
+        "contacts": _by_column({name: getattr(each, name) for name in _OF_A_CONTACT} for each in outcomes.contacts),
+        "windows": [(each.request_id, list(_windows(outcomes, each))) for each in windows],
+        "changes": plan.changes and _by_column(_changes(plan)),
+        "areas": list(area_shares(outcomes).items()),
         "map": map_data(scenario),
         "pairing": scenario.pairing.to_dict(),
-        "convergence": [progress.to_dict() for progress in convergence],
+        "convergence": [progress.to_dict() for progress in plan.statistics.convergence] if plan.statistics else [],
         "upper_bound": plan.upper_bound,
-        "charge": _charge_curves(scenario, plan),
-        "changes": plan.changes and plan.changes.to_dict(),
     }
 
 
-def _elapsed_s(scenario: Scenario, time: datetime) -> float:
-    return (time - scenario.horizon.start).total_seconds()
+def _by_column(rows: Iterable[Row]) -> dict[str, list[Any]]:
+    """Columns that hold nothing are left out."""
+    table = list(rows)
+    names = dict.fromkeys(name for row in table for name, cell in row.items() if cell is not None)
+    return {name: [row.get(name) for row in table] for name in names}
 
 
-def _satellite(scenario: Scenario, satellite: Satellite) -> dict[str, Any]:
-    outages = [(_elapsed_s(scenario, span.start), _elapsed_s(scenario, span.end)) for span in satellite.unavailable]
-    return {"id": satellite.id, "name": satellite.name, "payload": satellite.payload, "outages": outages}
+def _spans(spans: Sequence[Span]) -> list[tuple[datetime, datetime]]:
+    return [(span.start, span.end) for span in spans]
 
 
-def _requests(scenario: Scenario, plan: Plan, earned: dict[str, float]) -> dict[str, list[Any]]:
-    requests = scenario.requests
-    details = {each.request_id: each.detail or _MEANINGS[each.reason] for each in plan.unplanned}
-    outcomes: dict[str, str] = {unplanned.request_id: unplanned.reason for unplanned in plan.unplanned}
-    outcomes |= {r.id: "compound" if r.compound else "simple" for r in requests if r.id in earned}
-    return {
-        "id": [r.id for r in requests],
-        "name": [r.name for r in requests],
-        "lat": [round(r.lat_deg, 4) for r in requests],
-        "lon": [round(r.lon_deg, 4) for r in requests],
-        "value": [r.value for r in requests],
-        "wants": [" + ".join(r.looks) for r in requests],
-        "required": [int(r.required) for r in requests],
-        "earned": [float(f"{earned.get(r.id, 0):.12g}") for r in requests],
-        "outcome": [outcomes.get(r.id, "unexplained") for r in requests],
-        "detail": [details.get(r.id, "") for r in requests],
-    }
+def _satellites(outcomes: Outcomes) -> Iterator[Row]:
+    on_board = curves(outcomes.scenario, outcomes.plan)
+    for each in outcomes.scenario.satellites:
+        yield {
+            "id": each.id,
+            "name": each.name,
+            "payload": each.payload,
+            "outages": _spans(each.unavailable),
+            "guard_s": each.storage.guard_s if each.storage else None,
+            **{name: by_satellite.get(each.id) for name, by_satellite in on_board.items()},
+        }
 
 
-def _looks(scenario: Scenario, plan: Plan) -> dict[str, list[Any]]:
-    """In order of time. History may name a request that has left the scenario: its `request` is then the id."""
-    satellites = {satellite.id: index for index, satellite in enumerate(scenario.satellites)}
-    requests = {request.id: index for index, request in enumerate(scenario.requests)}
-    looks = sorted((look for look in plan.observations if look.satellite_id in satellites), key=lambda look: look.start)
-    return {
-        "request": [requests.get(look.request_id, look.request_id) for look in looks],
-        "satellite": [satellites[look.satellite_id] for look in looks],
-        "start": [_elapsed_s(scenario, look.start) for look in looks],
-        "end": [_elapsed_s(scenario, look.end) for look in looks],
-        **{name: rounded(column, 1) for name, column in attitudes(scenario, looks)._asdict().items()},
-    }
+def _stations(outcomes: Outcomes) -> Iterator[Row]:
+    for each in outcomes.scenario.stations:
+        fields = each.model_dump(include={"id", "name", "antennas", "setup_s"})
+        yield {**fields, "lat": each.lat_deg, "lon": each.lon_deg, "outages": _spans(each.unavailable)}
 
 
-def _charge_curves(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
-    rows = {satellite.id: row for row, satellite in enumerate(scenario.satellites) if satellite.battery}
-    curves = []
-    for satellite, (times, charge_wh) in charge_curves(scenario, plan.observations):
-        assert satellite.battery
-        kept = extremes(charge_wh, buckets=min(500, _CHARGE_POINTS // (2 * len(rows))))
-        curves.append(
-            {
-                "satellite": rows[satellite.id],
-                "capacity_wh": satellite.battery.capacity_wh,
-                "t": rounded(times[kept] - times[0], 0),
-                "wh": rounded(charge_wh[kept], 2),
-            }
-        )
-    return curves
+def _requests(outcomes: Outcomes) -> Iterator[Row]:
+    unplanned = {each.request_id: each for each in outcomes.plan.unplanned}
+    for request in outcomes.scenario.requests:
+        earned, left_out = outcomes.earned.get(request.id), unplanned.get(request.id)
+        lat, lon = middle(request)
+        yield {
+            "id": request.id,
+            "name": request.name,
+            "lat": round(lat, 4),
+            "lon": round(lon, 4),
+            "value": request.value,
+            "wants": _wants(request),
+            "group": request.group,
+            "duration_s": request.duration_s,
+            "deliver_by": request.deliver_by,
+            "required": int(request.required),
+            "earned": tidy(earned) if earned else 0,
+            "outcome": kind_of(request) if earned is not None else left_out.reason if left_out else "unexplained",
+            "detail": left_out and (left_out.detail or _MEANINGS[left_out.reason]),
+        }
 
 
-def extremes(values: Floats, buckets: int) -> list[int]:
-    """The indices that thin a curve yet keep its ends, peaks and troughs."""
-    kept = {0, len(values) - 1}
-    for bucket in np.array_split(np.arange(len(values)), min(max(1, buckets), len(values))):
-        kept |= {int(bucket[values[bucket].argmin()]), int(bucket[values[bucket].argmax()])}
-    return sorted(kept)
+def _wants(request: Request) -> str:
+    payloads = " + ".join(request.looks)
+    if request.stereo:
+        return f"{payloads}, {request.stereo.views} views"
+    return f"{payloads}, {request.length_km:.0f} km strip" if request.strip else payloads
+
+
+def _looks(outcomes: Outcomes) -> Iterator[Row]:
+    for look in outcomes.looks:
+        fields = look._asdict()
+        yield {
+            **{name: fields[name] for name in _OF_A_LOOK},
+            **{name: round(fields[name], 1) + 0 for name in (*_ANGLES, "slew_s") if fields[name] is not None},
+            "failed": look.status == "failed" or None,
+        }
+
+
+def _windows(outcomes: Outcomes, found: Opportunities) -> Iterator[tuple[str, datetime, datetime]]:
+    """Each from its first start to the end of a look at its last. A replan has no use for starts that are past."""
+    horizon = outcomes.scenario.horizon
+    now = outcomes.plan.frozen_before or horizon.start
+    length = timedelta(seconds=outcomes.requests[found.request_id].steps(horizon.step_s) * horizon.step_s)
+    for window in found.windows:
+        if window.last_start >= now:
+            yield window.satellite_id, max(now, window.first_start), window.last_start + length
+
+
+def _changes(plan: Plan) -> Iterator[Row]:
+    """A plan may list a change by its request's id alone, and its row then has no times."""
+    assert plan.changes
+    changes, described = plan.changes, {change.request_id for change in plan.changes.looks}
+    for kind, ids in (("dropped", changes.dropped), ("moved", changes.moved), ("added", changes.added)):
+        for change in changes.looks:
+            if kind == ("dropped" if not change.new_start else "moved" if change.old_start else "added"):
+                yield {"kind": kind, **dict(change)}
+        yield from ({"kind": kind, "request_id": id_} for id_ in ids if id_ not in described)
+    for kind, side, contacts in (
+        ("dropped", "old", changes.contacts_dropped),
+        ("added", "new", changes.contacts_added),
+    ):
+        for each in contacts:
+            place = {f"{side}_satellite_id": each.satellite_id, f"{side}_start": each.start}
+            yield {"kind": kind, "station_id": each.station_id, **place}

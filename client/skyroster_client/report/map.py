@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skyroster import Satellite, Scenario
+from skyroster import Request, Satellite, Scenario
 from skyroster.astro.frames import gmst_rad, rotate_about_pole
 from skyroster.astro.orbits import Floats, Propagator
+from skyroster.io.footprints import footprint
 from skyroster_client.report.coastlines import coastlines
 
 _SQUASHED = (1 - 1 / 298.257223563) ** 2
@@ -23,6 +24,7 @@ def map_data(scenario: Scenario) -> dict[str, Any]:
     return {
         "west": west,
         "land": _line(("lon", "lat"), coastlines()),
+        "footprints": [(request.id, _outline(request)) for request in scenario.requests if request.strip],
         "tracks": [_ground_track(scenario, satellite, times, west) for satellite in scenario.satellites],
         "tracks_until_s": times[-1],
     }
@@ -37,6 +39,21 @@ def western_edge(lon_deg: Floats) -> float:
 
 def wrapped(lon_deg: Floats, west: float) -> Floats:
     return (lon_deg - west) % 360 + west
+
+
+def middle(request: Request) -> tuple[float, float]:
+    """The latitude and longitude of a target, or of the middle of a strip."""
+    if not request.strip:
+        return request.lat_deg, request.lon_deg
+    eastward_deg = (request.strip.to_lon_deg - request.lon_deg + 180) % 360 - 180
+    return (request.lat_deg + request.strip.to_lat_deg) / 2, (request.lon_deg + eastward_deg / 2) % 360
+
+
+def _outline(strip: Request) -> dict[str, list[float | None]]:
+    shape = footprint(strip)
+    polygons = shape["coordinates"] if shape["type"] == "MultiPolygon" else [shape["coordinates"]]
+    points = [point for rings in polygons for ring in rings for point in [*ring, (math.nan, math.nan)]]
+    return _line(("lon", "lat"), np.array(points[:-1]).reshape(-1, 2), digits=4)
 
 
 def _track_times(scenario: Scenario) -> Floats:
@@ -71,8 +88,8 @@ def cut_at_edge(points: Floats, west: float) -> Floats:
     return np.vstack([*pieces, points[done:]])
 
 
-def _line(names: Sequence[str], points: Floats) -> dict[str, list[float | None]]:
-    return {name: rounded(column, 2) for name, column in zip(names, points.T, strict=True)}
+def _line(names: Sequence[str], points: Floats, digits: int = 2) -> dict[str, list[float | None]]:
+    return {name: rounded(column, digits) for name, column in zip(names, points.T, strict=True)}
 
 
 def rounded(values: Floats, digits: int) -> list[float | None]:

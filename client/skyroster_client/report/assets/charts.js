@@ -1,74 +1,93 @@
-// Convergence, the gaps within pairs, and charge. A chart with nothing to show stays hidden.
+// The spread of angles, delivery times and gaps, and convergence. A chart with nothing to say stays hidden.
+
+const LEAST_GAIN = 0.02; // A search that added less to its first plan gets a sentence instead of a chart.
 
 const titled = (text, options) => axis({ title: { text, standoff: 8, font: { size: 11.5 } }, ...options });
-const pairs = requests.filter((request) => request.outcome === "compound");
+const rising = (values) => values.filter((value) => value !== undefined).sort((a, b) => a - b);
+const median = (sorted) => (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+const roundWidth = (least) => [1, 2, 5, 10, 15, 30].find((size) => size >= least) ?? 60 * Math.ceil(least / 60);
 
 // All cards are shown before any is drawn, since they share their row's width.
 function showCharts() {
-  const charts = [
-    ["convergence", data.convergence.length > 0, drawConvergence],
-    ["gaps", pairs.length > 0, drawGaps],
-    ["charge", data.charge.length > 0, showCharge],
-  ].filter(([, wanted]) => wanted);
-  for (const [name] of charts) byId(`${name}-card`).hidden = false;
-  return Promise.all(charts.map(([name, , show]) => show(byId(name))));
-}
-
-function drawConvergence(plot) {
-  const steps = data.convergence.filter(({ value }, i, all) => value > 0 || i === all.length - 1);
-  const end = steps.at(-1).elapsed_s;
-  const series = (name, x, y, style, options) =>
-    line(x, y, { shape: "hv", ...style }, { name, hoverinfo: "all", hovertemplate: "%{y:,.6~r}", ...options });
-  const [times, values] = [steps.map((step) => step.elapsed_s), steps.map((step) => step.value)];
-  const mode = steps.length < 3 ? "lines+markers" : "lines";
-  const traces = [series("best plan", times, values, { color: colour("compound"), width: 2.2 }, { mode })];
-  if (data.upper_bound !== null) {
-    const style = { color: colour("outcompeted"), width: 1.6, dash: "6px,4px" };
-    // A bound holds from the moment of its proof. Early ones are loose, and would flatten the chart.
-    const ceiling = data.upper_bound + 2 * (data.upper_bound - values[0]);
-    const proved = steps.slice(0, -1).filter(({ upper_bound }) => upper_bound <= ceiling);
-    const first = proved.length > 1 ? proved : [{ elapsed_s: 0, upper_bound: data.upper_bound }];
-    const bounds = [...first, { elapsed_s: end, upper_bound: data.upper_bound }];
-    traces.push(series("proved bound", bounds.map((b) => b.elapsed_s), bounds.map((b) => b.upper_bound), style));
+  const good = looks.filter((look) => !look.failed);
+  const steps = data.convergence.filter(({ value }) => value > 0);
+  const gain = steps.length ? steps.at(-1).value / steps[0].value - 1 : 0;
+  if (steps.length && gain < LEAST_GAIN) {
+    const added = gain > 0 ? `${hundredths(100 * gain)}%` : "nothing";
+    byId("search-note").textContent = `The search added ${added} to its first plan.`;
   }
-  return draw(plot, traces, {
-    xaxis: titled("seconds", { range: [0, end * 1.02 || 1], hoverformat: ".2f" }),
-    yaxis: titled("value", { tickformat: ",~r" }),
-    hovermode: "x unified",
-    showlegend: true,
-  });
+  const charts = [
+    ["angles", good.filter((look) => look.off_nadir_deg !== undefined), drawAngles],
+    ["waits", rising(good.map(waitOf)), drawWaits],
+    ["gaps", requests.filter((request) => request.outcome === "compound"), drawGaps],
+    ["convergence", gain < LEAST_GAIN ? [] : steps, drawConvergence],
+  ].filter(([, items]) => items.length);
+  for (const [name] of charts) byId(`${name}-card`).hidden = false;
+  return Promise.all(charts.map(([name, items, show]) => show(byId(name), items)));
 }
 
-function drawGaps(plot) {
-  const { bonus, max_gap_s } = data.pairing;
-  const gaps = pairs.map(gapOf).sort((a, b) => a - b);
-  const longest = Math.max(1, Math.min(max_gap_s, 1.15 * Math.max(gaps.at(-1), bonus.at(-1).from_s)));
-  const width = [1, 2, 5, 10, 25, 50, 100].find((size) => longest / size <= 75) ?? Math.ceil(longest / 75);
+function histogram(name, values, width, unit, colourName) {
   const bins = new Map();
-  for (const gap of gaps) bins.set(gap - (gap % width), (bins.get(gap - (gap % width)) ?? 0) + 1);
-  const tiers = bonus.filter((tier) => tier.from_s <= longest);
-  const factors = tiers.map((tier) => tier.factor);
-  const mean = pairs.reduce((sum, pair) => sum + pair.earned / pair.value, 0) / pairs.length;
-  byId("gaps-note").textContent = `The time between a pair's two looks. The mean bonus is ×${mean.toFixed(2)}.`;
-
-  const histogram = {
+  for (const from of values.map((value) => value - (value % width))) bins.set(from, (bins.get(from) ?? 0) + 1);
+  return {
     type: "bar",
-    name: "pairs",
+    name: plain(name),
     x: [...bins.keys()],
     y: [...bins.values()],
-    hovertext: [...bins].map(([from, number]) => `${count(number)} from ${from} s to under ${from + width} s`),
+    hovertext: [...bins].map(([from, number]) => `${count(number)} from ${from} to under ${from + width}${unit}`),
     hoverinfo: "text",
     offset: 0,
     width,
-    marker: { color: colour("compound"), line: { color: "#fff", width: 0.6 } },
+    marker: { color: colour(colourName), line: { color: "#fff", width: 0.6 } },
   };
+}
+
+const countAxis = (title, items) => titled(title, { fixedrange: true, dtick: items.length < 12 ? 1 : undefined });
+
+function drawAngles(plot, seen) {
+  const anglesOf = (some) => rising(some.map((look) => look.off_nadir_deg));
+  const all = anglesOf(seen);
+  byId("angles-note").textContent = `The median is ${degrees(median(all))}, the greatest ${degrees(all.at(-1))}.`;
+  // Radar looks far to the side by design, so payloads are told apart while there are colours for them.
+  const colours = ["simple", "compound", "stereo", "strip"];
+  const payloadOf = (look) => look.satellite.payload.toLowerCase();
+  const payloads = [...new Set(seen.map(payloadOf))].sort();
+  const apart = payloads.map((payload) => [payload, anglesOf(seen.filter((look) => payloadOf(look) === payload))]);
+  const groups = apart.length <= colours.length ? apart : [["all", all]];
+  const width = roundWidth(all.at(-1) / 35);
+  return draw(plot, groups.map(([name, angles], i) => histogram(name, angles, width, "°", colours[i])), {
+    xaxis: titled("off nadir", { ticksuffix: "°", rangemode: "tozero", showgrid: false }),
+    yaxis: countAxis("looks", seen),
+    barmode: "stack",
+    showlegend: groups.length > 1,
+  });
+}
+
+function drawWaits(plot, waits) {
+  byId("waits-note").textContent = "From the end of a look until its last bit is down.";
+  const minutes = waits.map((seconds) => seconds / 60);
+  return draw(plot, [histogram("looks", minutes, roundWidth(minutes.at(-1) / 40), " min", "contact")], {
+    xaxis: titled("minutes", { rangemode: "tozero", showgrid: false }),
+    yaxis: countAxis("looks", waits),
+  });
+}
+
+function drawGaps(plot, pairs) {
+  const { bonus, max_gap_s } = data.pairing;
+  const gaps = rising(pairs.map(gapOf));
+  const longest = Math.max(1, Math.min(max_gap_s, 1.15 * Math.max(gaps.at(-1), bonus.at(-1).from_s)));
+  const width = roundWidth(longest / 60);
+  const tiers = bonus.filter((tier) => tier.from_s <= longest);
+  const factors = tiers.map((tier) => tier.factor);
+  byId("gaps-note").textContent = `The mean bonus is ${times(total(pairs, bonusOf) / pairs.length)}.`;
+
   const style = { shape: "hv", color: colour("outcompeted"), width: 1.8 };
   const edges = [...tiers.map((tier) => tier.from_s), longest];
   const steps = line(edges, [...factors, factors.at(-1)], style, { name: "bonus", yaxis: "y2" });
   const [least, most] = extent([1, ...factors]);
-  return draw(plot, [histogram, steps], {
-    xaxis: titled("gap, in seconds", { range: [0, longest + width], showgrid: false }),
-    yaxis: titled("pairs", { fixedrange: true, dtick: Math.max(...bins.values()) < 6 ? 1 : undefined }),
+  return draw(plot, [histogram("pairs", gaps, width, " s", "compound"), steps], {
+    xaxis: titled("seconds between the two looks", { range: [0, longest + width], showgrid: false }),
+    yaxis: countAxis("pairs", pairs),
     yaxis2: axis({
       overlaying: "y",
       side: "right",
@@ -82,45 +101,26 @@ function drawGaps(plot) {
   });
 }
 
-function showCharge(plot) {
-  const menu = byId("charge-satellite");
-  const curves = data.charge.map((curve) => ({
-    ...curve,
-    x: curve.t.map(stamp),
-    y: curve.wh.map((wh) => (100 * wh) / curve.capacity_wh),
-  }));
-  const lows = curves.map((curve) => Math.min(...curve.y));
-  menu.append(...curves.map((curve) => new Option(fullName(satellites[curve.satellite]))));
-  menu.selectedIndex = lows.indexOf(Math.min(...lows));
-  const [fleetX, fleetY] = ["x", "y"].map((name) => curves.flatMap((curve) => [...curve[name], null]));
-
-  function redraw() {
-    const { x, y, wh, capacity_wh } = curves[menu.selectedIndex];
-    const others = curves.length > 1 ? " The other satellites are grey." : "";
-    const lowest = `${amount(Math.min(...wh))} of ${amount(capacity_wh)} Wh`;
-    byId("charge-note").textContent = `At its lowest, ${lowest}.${others}`;
-    const hovertemplate = "%{customdata:,.1f} Wh at %{x|%H:%M}<extra></extra>";
-    const [from, to] = period.get();
-    const shade = { fillcolor: "#3651c918", line: { width: 1, color: "#3651c955" } };
-    const band = { type: "rect", yref: "paper", y0: 0, y1: 1, x0: stamp(from), x1: stamp(to), ...shade };
-    const traces = [
-      line(fleetX, fleetY, { color: colour("slew"), width: 0.8 }),
-      line(x, y, { color: colour("simple"), width: 2.2 }, { customdata: wh, hoverinfo: "all", hovertemplate }),
-    ];
-    return draw(plot, traces, {
-      xaxis: axis({ type: "date", tickangle: 0 }),
-      yaxis: titled("of capacity", { ticksuffix: "%", rangemode: "tozero", fixedrange: true }),
-      shapes: to - from < data.length_s ? [band] : [],
-    });
+function drawConvergence(plot, steps) {
+  const end = steps.at(-1).elapsed_s;
+  const series = (name, points, field, style) => {
+    const [x, y] = [points.map((point) => point.elapsed_s), points.map((point) => point[field])];
+    return line(x, y, { shape: "hv", ...style }, { name, hoverinfo: "all", hovertemplate: "%{y:,.6~r}" });
+  };
+  const traces = [series("best plan", steps, "value", { color: colour("compound"), width: 2.2 })];
+  if (data.upper_bound !== null) {
+    // A bound holds from the moment of its proof. Early ones are loose, and would flatten the chart.
+    const ceiling = data.upper_bound + 2 * (data.upper_bound - steps[0].value);
+    const proved = steps.slice(0, -1).filter(({ upper_bound }) => upper_bound <= ceiling);
+    const first = proved.length > 1 ? proved : [{ elapsed_s: 0, upper_bound: data.upper_bound }];
+    const bounds = [...first, { elapsed_s: end, upper_bound: data.upper_bound }];
+    const style = { color: colour("outcompeted"), width: 1.6, dash: "6px,4px" };
+    traces.push(series("proved bound", bounds, "upper_bound", style));
   }
-
-  menu.onchange = redraw;
-  period.watch(redraw);
-  chosen.watch(({ look }) => {
-    const index = curves.findIndex((curve) => curve.satellite === look?.satellite.row);
-    if (index < 0) return;
-    menu.selectedIndex = index;
-    redraw();
+  return draw(plot, traces, {
+    xaxis: titled("seconds", { range: [0, end * 1.02 || 1], hoverformat: ".2f" }),
+    yaxis: titled("value", { tickformat: "~s" }),
+    hovermode: "x unified",
+    showlegend: true,
   });
-  return redraw();
 }

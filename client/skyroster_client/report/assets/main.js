@@ -2,12 +2,12 @@
 
 if (requests.length) {
   const request = requests.reduce((best, each) => (each.earned > best.earned ? each : best));
-  chosen.set({ request, look: request.looks[0], caption: request.earned ? "Earns the most" : "Request" });
+  chosen.set({ request, span: firstSpanOf(request), caption: request.earned ? "Earns the most" : "Request" });
 }
 period.set(wholePeriod);
 showDetails();
-showChanges();
-showUnplanned();
+showPlanTables();
+showLoadTables();
 showMap();
-await Promise.all([showTimeline(), showCharts()]);
+await Promise.all([showTimeline(), showCurves(), showCharts()]);
 document.body.dataset.ready = "";

@@ -1,37 +1,92 @@
-// The plan as linked objects, what the reader has chosen, and how things are worded.
-// The scripts in this folder are joined into one module, in the order that _page.py gives.
+// The plan as linked objects, and what the reader has chosen.
+// The scripts in this folder are joined into one module, in the order that page.py gives.
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
+const data = JSON.parse(document.getElementById("data").textContent);
 
-function rowsOf(columns) {
-  const names = Object.keys(columns);
-  return columns[names[0]].map((_, i) => Object.fromEntries(names.map((name) => [name, columns[name][i]])));
+// A table comes by column, and without the columns that hold nothing.
+function rowsOf(table) {
+  const columns = Object.entries(table);
+  return (columns[0]?.[1] ?? []).map((_, i) => {
+    const row = {};
+    for (const [name, column] of columns) row[name] = column[i] ?? undefined;
+    return row;
+  });
 }
 
-const satellites = data.satellites.map((satellite, row) => ({ ...satellite, row, looks: [] }));
-const requests = rowsOf(data.requests).map((request) => ({ ...request, looks: [] }));
+// History may name what has left the scenario. A stand-in then takes its place.
+function finder(items, standIn) {
+  const known = new Map(items.map((item) => [item.id, item]));
+  return (id) => known.get(id) ?? known.set(id, { id, looks: [], contacts: [], ...standIn }).get(id);
+}
+
+const satellites = data.satellites.map((satellite, row) => ({ ...satellite, row, looks: [], contacts: [] }));
+const stations = data.stations.map((each, i) => ({ ...each, row: satellites.length + i, looks: [], contacts: [] }));
+const requests = rowsOf(data.requests).map((request) => Object.assign(request, { looks: [] }));
+const satelliteOf = finder(satellites);
+const stationOf = finder(stations);
+const requestOf = finder(requests, { outcome: "withdrawn" });
+
 const looks = rowsOf(data.looks);
 for (const look of looks) {
-  const known = typeof look.request === "number";
-  look.request = known ? requests[look.request] : { id: look.request, outcome: "withdrawn", looks: [] };
-  look.satellite = satellites[look.satellite];
+  Object.assign(look, { request: requestOf(look.request_id), satellite: satelliteOf(look.satellite_id) });
   look.request.looks.push(look);
   look.satellite.looks.push(look);
 }
 
-const OUTCOMES = {
-  simple: "simple, done",
-  compound: "compound, done",
-  ...data.reasons,
-  unexplained: "no reason given",
-  withdrawn: "not in the scenario",
-};
-const isDone = (request) => request.outcome === "simple" || request.outcome === "compound";
-const gapOf = ({ looks: [first, second] }) => second.start - first.start;
-const isHistory = (look) => data.frozen_before_s !== null && look.start < data.frozen_before_s;
+const contacts = rowsOf(data.contacts);
+for (const contact of contacts) {
+  Object.assign(contact, { satellite: satelliteOf(contact.satellite_id), station: stationOf(contact.station_id) });
+  contact.satellite.contacts.push(contact);
+  contact.station.contacts.push(contact);
+}
 
-// The views know nothing of each other: they meet in these two values.
+// A window here runs from its first start to the end of a look at its last.
+for (const [id, windows] of data.windows) {
+  requestOf(id).windows = windows.map(([from, start, end]) => ({ satellite: satelliteOf(from), start, end }));
+}
+
+const changes = rowsOf(data.changes ?? {}).map((change) => ({
+  kind: change.kind,
+  request: change.request_id && requestOf(change.request_id),
+  station: change.station_id && stationOf(change.station_id),
+  before: change.old_satellite_id && { satellite: satelliteOf(change.old_satellite_id), start: change.old_start },
+  after: change.new_satellite_id && { satellite: satelliteOf(change.new_satellite_id), start: change.new_start },
+  displacedBy: (change.displaced_by ?? []).map(requestOf),
+}));
+for (const change of changes) if (change.request) (change.request.changes ??= []).push(change);
+
+const areas = data.areas.map(([id, covered]) => ({ id, covered, strips: [] }));
+const areaOf = new Map(areas.map((area) => [area.id, area]));
+for (const [id, outline] of data.map.footprints) {
+  const request = Object.assign(requestOf(id), { outline });
+  request.area = areaOf.get(request.group);
+  request.area?.strips.push(request);
+}
+
+// The outcome of a request that is done is its kind. That of any other is the reason.
+const KINDS = ["simple", "compound", "stereo", "strip"];
+const isDone = (request) => KINDS.includes(request.outcome);
+const isDropped = (request) => !isDone(request) && Boolean(request.changes?.some(({ kind }) => kind === "dropped"));
+const isHistory = ({ start }) => data.frozen_before_s !== null && start < data.frozen_before_s;
+const goodLooks = (request) => request.looks.filter((look) => !look.failed);
+const lengthOf = ({ start, end }) => end - start;
+const total = (items, measure) => items.reduce((sum, item) => sum + (measure(item) ?? 0), 0);
+
+function gapOf(request) {
+  const [first, second] = goodLooks(request);
+  return second.start - first.start;
+}
+
+// What a satellite does during a window. A contact is in the way only if looks must keep clear of it.
+function takersOf({ satellite, start, end }) {
+  const guard = satellite.guard_s;
+  return [
+    ...satellite.looks.filter((look) => look.end > start && look.start - (look.slew_s ?? 0) < end),
+    ...satellite.contacts.filter((each) => guard !== null && each.end + guard > start && each.start - guard < end),
+  ];
+}
+
+// The views know nothing of each other: they meet in shared values.
 function shared(value) {
   const watchers = [];
   return {
@@ -43,41 +98,11 @@ function shared(value) {
     watch: (watcher) => watchers.push(watcher),
   };
 }
+
+// A request or a station may be chosen, and with it a span: one of its looks, windows or contacts.
 const chosen = shared({});
 const period = shared([0, data.length_s]);
-const choose = (request, look = request.looks[0]) => chosen.set({ request, look });
-
-const count = (number) => number.toLocaleString("en");
-function amount(value) {
-  if (Math.abs(value) < 1) return value.toLocaleString("en", { maximumSignificantDigits: 4 });
-  const digits = Number.isInteger(value) ? 0 : 2;
-  return value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
-}
-const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
-const nameOf = (item) => item.name || item.id;
-const fullName = (item) => (item.name && item.name !== item.id ? `${item.name} (${item.id})` : item.id);
-
-// Times go to Plotly as text, since it would read a number in the reader's own time zone.
-const stamp = (seconds) => new Date(data.start_ms + seconds * 1000).toISOString().slice(0, -1).replace("T", " ");
-const clock = (seconds) => stamp(seconds).slice(0, 19);
-function secondsOf(text) {
-  const whole = text.replace(" ", "T") + "0000-01-01T00:00:00".slice(text.length); // Plotly drops trailing zeros.
-  return (Date.parse(`${whole}Z`) - data.start_ms) / 1000;
-}
-
-// Names come from users. They reach the page only as text nodes, or through `plain` in plots.js.
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.filter(Boolean));
-  return node;
-}
-
-const link = (text, onclick) => element("button", { className: "link", onclick }, text);
-
-function key(colourName, text, className = "") {
-  const node = element("span", { className: `key ${className}` }, text);
-  node.style.setProperty("--colour", `var(--${colourName}, var(--not_visible))`);
-  return node;
-}
-
-const outcomeKey = (outcome, text = OUTCOMES[outcome]) => key(outcome, text, isDone({ outcome }) ? "" : "left-out");
+const firstSpanOf = (request) => goodLooks(request)[0] ?? request.looks[0] ?? request.windows?.[0];
+const choose = (request, span = firstSpanOf(request)) => chosen.set({ request, span });
+const chooseStation = (station, span) => chosen.set({ station, span });
+const chooseSpan = (span) => (span.station ? chooseStation(span.station, span) : choose(span.request, span));

@@ -1,11 +1,11 @@
-// A row for each satellite. Only what is in view is drawn, as a few paths, so any size of plan stays quick.
+// The timeline: a row for each satellite and each station, a page of rows at a time.
 
+const allRows = [...satellites, ...stations];
 const ROWS_A_PAGE = 30;
-const ROW_PX = satellites.length > 12 ? 23 : 32;
+const ROW_PX = allRows.length > 18 ? 23 : 30;
 const SHORTEST_PERIOD_S = 20;
-const LEAST_BAR_PX = 1.6;
-const [lookFrom, lookTo] = extent(looks.flatMap((look) => [look.start, look.end]));
-const wholePeriod = [Math.min(0, lookFrom), Math.max(data.length_s, lookTo)];
+const [usedFrom, usedTo] = extent([...looks, ...contacts].flatMap(({ start, end }) => [start, end]));
+const wholePeriod = [Math.min(0, usedFrom), Math.max(data.length_s, usedTo)];
 
 function showPeriod([from, to]) {
   const [first, last] = wholePeriod;
@@ -14,65 +14,16 @@ function showPeriod([from, to]) {
   period.set([start, start + length]);
 }
 
-function zoomToLook(look) {
-  choose(look.request, look);
-  const [from, to] = extent(look.request.looks.flatMap(({ start, end }) => [start, end]));
-  const margin = 15 + (isNarrow() ? 1 : 5) * (look.end - look.start);
-  showPeriod(to - from < 6 * margin ? [from - margin, to + margin] : [look.start - margin, look.end + margin]);
+// A look is shown together with its request's other looks, if they are near.
+function zoomTo(span) {
+  const [from, to] = extent((span.request?.looks ?? [span]).flatMap(({ start, end }) => [start, end]));
+  const margin = 15 + (span.request && !isNarrow() ? 5 : 1) * lengthOf(span);
+  showPeriod(to - from < 6 * margin ? [from - margin, to + margin] : [span.start - margin, span.end + margin]);
 }
 
-// Each span is [row, from, to], in order of time within its row. Those that would touch on screen are merged.
-function bars(spans, height, colourName, leastS, options) {
-  const merged = [];
-  for (const [row, from, to] of spans) {
-    const [last, end] = [merged.at(-1), Math.max(to, from + leastS)];
-    if (last?.[0] === row && last[1] <= from && from <= last[2]) last[2] = Math.max(last[2], end);
-    else merged.push([row, from, end]);
-  }
-  const half = height / 2;
-  const x = merged.flatMap(([, from, to]) => [stamp(from), stamp(to), stamp(to), stamp(from), stamp(from), null]);
-  const y = merged.flatMap(([row]) => [row - half, row - half, row + half, row + half, row - half, null]);
-  return area(x, y, colourName ? colour(colourName) : "transparent", options);
-}
-
-const spanOf = (look) => [look.satellite.row, look.start, look.end];
-const lookColour = (look) => (isDone(look.request) ? look.request.outcome : "not_visible");
-
-function timelineTraces(rows, [from, to], secondsPerPx) {
-  const leastS = LEAST_BAR_PX * secondsPerPx;
-  const seen = rows.flatMap((row) => row.looks.filter((look) => look.end >= from && look.start - look.slew_s <= to));
-  const slewing = seen.filter((look) => look.slew_s > leastS);
-  const slews = slewing.map((look) => [look.satellite.row, look.start - look.slew_s, look.start]);
-  const outages = rows.flatMap(({ row, outages }) => outages.map((span) => [row, ...span]));
-  const roomFor = (look) => Math.floor((look.end - look.start) / secondsPerPx / 6.6);
-  const labelled = seen.filter((look) => roomFor(look) >= Math.min(5, nameOf(look.request).length));
-  const picked = (chosen.get().request?.looks ?? []).filter((look) => rows.includes(look.satellite));
-  const drawnEnd = (look) => Math.max(look.end, look.start + leastS);
-  const middle = (look) => stamp((look.start + drawnEnd(look)) / 2);
-  const outline = (look) => [look.satellite.row, look.start - 2 * leastS, drawnEnd(look) + 2 * leastS];
-  const ink = { width: 1.5, color: colour("ink") };
-  return [
-    bars(outages, 0.9, "outage", leastS),
-    bars(slews, 0.26, "slew", 0, { name: "slews" }),
-    line(picked.map(middle), picked.map((look) => look.satellite.row), { ...ink, width: 1, dash: "3px,3px" }),
-    ...["simple", "compound", "not_visible"].map((name) =>
-      bars(seen.filter((look) => lookColour(look) === name).map(spanOf), 0.66, name, leastS, { name }),
-    ),
-    bars(picked.map(outline), 0.9, null, 0, { line: ink, name: "chosen" }),
-    {
-      mode: "text",
-      x: labelled.map(middle),
-      y: labelled.map((look) => look.satellite.row),
-      text: labelled.map((look) => plain(shorten(nameOf(look.request), roomFor(look)))),
-      textfont: { color: "#fff", size: 10 },
-      hoverinfo: "skip",
-    },
-  ];
-}
-
-function rowLabel(satellite) {
-  if (isNarrow()) return shorten(nameOf(satellite), 11);
-  return `${shorten(nameOf(satellite), 18)} · ${shorten(satellite.payload, 9)}`;
+function rowLabel(row) {
+  if (isNarrow()) return shorten(nameOf(row), 11);
+  return `${shorten(nameOf(row), 18)} · ${shorten(row.payload ?? "station", 9)}`;
 }
 
 function timelineLayout(rows, margin) {
@@ -80,6 +31,10 @@ function timelineLayout(rows, margin) {
   const across = { ...band, xref: "paper", x0: 0, x1: 1, fillcolor: "#16233a07" };
   const stripe = ({ row }) => ({ ...across, y0: row - 0.5, y1: row + 0.5 });
   const shapes = rows.filter(({ row }) => row % 2 === 0).map(stripe);
+  if (rows.includes(stations[0]) && rows[0] !== stations[0]) {
+    const y = stations[0].row - 0.5;
+    shapes.push({ ...across, type: "line", y0: y, y1: y, line: { width: 1, color: colour("coast") } });
+  }
   if (data.frozen_before_s > wholePeriod[0]) {
     const [x0, x1] = [stamp(wholePeriod[0]), stamp(data.frozen_before_s)];
     shapes.push({ ...band, yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: colour("history") });
@@ -102,27 +57,35 @@ function timelineLayout(rows, margin) {
 }
 
 function timelineLegend() {
+  const { request } = chosen.get();
+  const used = new Set(looks.map(lookColour));
+  const hasSetups = contacts.some(({ station }) => station.setup_s);
   const keys = [
-    [looks.some((look) => lookColour(look) === "simple"), "simple", "look at a simple request"],
-    [looks.some((look) => lookColour(look) === "compound"), "compound", "look of a pair"],
-    [looks.some((look) => !isDone(look.request)), "not_visible", "look that earns nothing"],
-    [looks.length, "slew", "slew"],
-    [satellites.some(({ outages }) => outages.length), "outage", "unavailable"],
+    ...Object.entries(LOOK_COLOURS).map(([name, text]) => [used.has(name), name, text]),
+    [contacts.length, "contact", "contact"],
+    [looks.length, "slew", hasSetups ? "slew or set-up" : "slew"],
+    [allRows.some(({ outages }) => outages.length), "outage", "unavailable"],
     [data.frozen_before_s !== null, "history", "history"],
+    [request?.windows?.length, "window", "window of the chosen request"],
+    [oldPlacesOf(request).length, "before", "its old place"],
   ];
-  byId("timeline-legend").append(...keys.filter(([used]) => used).map(([, name, text]) => key(name, text)));
+  const shown = keys.filter(([isUsed]) => isUsed);
+  byId("timeline-legend").replaceChildren(...shown.map(([, name, text]) => key(name, text, `for-${name}`)));
 }
+
+const spanLines = (span) =>
+  [span.station ? `${nameOf(span.satellite)} to ${nameOf(span.station)}` : nameOf(span.request), clock(span.start)];
 
 async function showTimeline() {
   const [plot, pages] = [byId("timeline"), byId("timeline-page")];
-  byId("timeline-card").hidden = !satellites.length;
-  if (!satellites.length) return;
-  for (let first = 0; first < satellites.length; first += ROWS_A_PAGE) {
-    pages.add(new Option(`Satellites ${first + 1}–${Math.min(first + ROWS_A_PAGE, satellites.length)}`));
+  byId("timeline-card").hidden = !allRows.length;
+  if (!allRows.length) return;
+  for (let first = 0; first < allRows.length; first += ROWS_A_PAGE) {
+    pages.add(new Option(`Rows ${first + 1}–${Math.min(first + ROWS_A_PAGE, allRows.length)}`));
   }
   pages.hidden = pages.length === 1;
 
-  const rows = () => satellites.slice(pages.selectedIndex * ROWS_A_PAGE, (pages.selectedIndex + 1) * ROWS_A_PAGE);
+  const rows = () => allRows.slice(pages.selectedIndex * ROWS_A_PAGE, (pages.selectedIndex + 1) * ROWS_A_PAGE);
   const margin = () => ({ l: 16 + 6.6 * Math.max(...rows().map((row) => rowLabel(row).length)), r: 16, t: 2, b: 38 });
   const length = () => period.get()[1] - period.get()[0];
   const secondsPerPx = () => length() / Math.max(1, plot.clientWidth - margin().l - margin().r);
@@ -134,30 +97,35 @@ async function showTimeline() {
     return draw(plot, traces, layout, { scrollZoom: true, doubleClick: false });
   }
 
-  function lookUnder(event) {
+  function spanUnder(event) {
     const box = plot.getBoundingClientRect();
-    const [x, y] = [event.clientX - box.left - margin().l, event.clientY - box.top - margin().t];
+    const [x, y] = [event.clientX - box.left - margin().l, (event.clientY - box.top - margin().t) / ROW_PX];
+    const row = rows()[Math.floor(y)];
+    if (!row || x < 0) return;
     const time = period.get()[0] + x * secondsPerPx();
-    const distance = (look) => Math.max(0, look.start - time, time - look.end);
-    const reach = REACH_PX * secondsPerPx();
-    const near = rows()[Math.floor(y / ROW_PX)]?.looks.filter((look) => x >= 0 && distance(look) <= reach);
-    return near?.sort((a, b) => distance(a) - distance(b))[0];
+    const height = rows()[0].row + y - 0.5;
+    const yOf = (span) => (span.request ? lookY(span) : row === span.station ? antennaY(span) : row.row + CONTACT_DROP);
+    const asidePx = (span) => Math.max(0, span.start - time, time - span.end) / secondsPerPx();
+    const distance = (span) => Math.hypot(asidePx(span), (yOf(span) - height) * ROW_PX);
+    const near = [...row.looks, ...row.contacts].filter((span) => asidePx(span) <= REACH_PX);
+    return near.sort((a, b) => distance(a) - distance(b))[0];
   }
 
   function zoomIn() {
     const [from, to] = period.get();
-    const start = chosen.get().look?.start;
+    const start = chosen.get().span?.start;
     const centre = from <= start && start <= to ? start : (from + to) / 2;
     showPeriod([centre - length() / 6, centre + length() / 6]);
   }
 
   function followChosen() {
-    const { look } = chosen.get();
-    if (look) pages.selectedIndex = Math.floor(look.satellite.row / ROWS_A_PAGE);
+    const { span, station } = chosen.get();
+    const row = span?.satellite.row ?? station?.row;
+    if (row !== undefined && !rows().includes(station)) pages.selectedIndex = Math.floor(row / ROWS_A_PAGE);
+    timelineLegend();
     return redraw();
   }
 
-  timelineLegend();
   await followChosen();
   keepWheelForPage(plot);
   // Plotly takes a click soon after a drag for a double click, and reports a double click as a click too.
@@ -173,14 +141,14 @@ async function showTimeline() {
     showPeriod(wholePeriod);
   });
   plot.onpointermove = (event) => {
-    const look = lookUnder(event);
-    showTooltip(look && [nameOf(look.request), clock(look.start)], event);
+    const span = spanUnder(event);
+    showTooltip(span && spanLines(span), event);
   };
   plot.onpointerleave = () => showTooltip(null);
   plot.onclick = (event) => {
     gesture = gesture === "double click" ? null : "click";
-    const look = gesture && lookUnder(event);
-    if (look) choose(look.request, look);
+    const span = gesture && spanUnder(event);
+    if (span) chooseSpan(span);
   };
   byId("timeline-in").onclick = zoomIn;
   byId("timeline-out").onclick = () => showPeriod(scaled(period.get(), 3));
