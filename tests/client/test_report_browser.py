@@ -283,6 +283,13 @@ def test_a_request_left_out_shows_its_window_and_leads_to_what_took_it(open_repo
     assert bars_drawn(page, "window") == 0
 
 
+@pytest.mark.slow
+def test_a_window_with_time_to_spare_tells_how_full_the_storage_is(open_report):
+    page = open_report(day.CASE, day.day(day.LOOKS[:1]), windows=opportunities(day.CASE, ["late"]))
+    page.fill("#find", "late")
+    expect(page.locator("#details .windows .muted")).to_have_text("No look is planned then. Storage is 10% full.")
+
+
 def test_a_replan_lists_every_change_and_marks_what_was_dropped_or_failed(open_report):
     dropped = {"request_id": "B", "old_satellite_id": "S1", "old_start": at(99), "displaced_by": ["A"]}
     moved = {"old_satellite_id": "S1", "old_start": at(390), "new_satellite_id": "S1", "new_start": at(398)}

@@ -42,7 +42,8 @@ function histogram(name, values, width, unit, colourName) {
   };
 }
 
-const countAxis = (title, items) => titled(title, { fixedrange: true, dtick: items.length < 12 ? 1 : undefined });
+const countAxis = (title, ...histograms) =>
+  titled(title, { fixedrange: true, dtick: total(histograms, ({ y }) => extent(y)[1]) < 6 ? 1 : undefined });
 
 function drawAngles(plot, seen) {
   const anglesOf = (some) => rising(some.map((look) => look.off_nadir_deg));
@@ -55,9 +56,10 @@ function drawAngles(plot, seen) {
   const apart = payloads.map((payload) => [payload, anglesOf(seen.filter((look) => payloadOf(look) === payload))]);
   const groups = apart.length <= colours.length ? apart : [["all", all]];
   const width = roundWidth(all.at(-1) / 35);
-  return draw(plot, groups.map(([name, angles], i) => histogram(name, angles, width, "°", colours[i])), {
+  const stacked = groups.map(([name, angles], i) => histogram(name, angles, width, "°", colours[i]));
+  return draw(plot, stacked, {
     xaxis: titled("off nadir", { ticksuffix: "°", rangemode: "tozero", showgrid: false }),
-    yaxis: countAxis("looks", seen),
+    yaxis: countAxis("looks", ...stacked),
     barmode: "stack",
     showlegend: groups.length > 1,
   });
@@ -66,9 +68,10 @@ function drawAngles(plot, seen) {
 function drawWaits(plot, waits) {
   byId("waits-note").textContent = "From the end of a look until its last bit is down.";
   const minutes = waits.map((seconds) => seconds / 60);
-  return draw(plot, [histogram("looks", minutes, roundWidth(minutes.at(-1) / 40), " min", "contact")], {
+  const spread = histogram("looks", minutes, roundWidth(minutes.at(-1) / 40), " min", "contact");
+  return draw(plot, [spread], {
     xaxis: titled("minutes", { rangemode: "tozero", showgrid: false }),
-    yaxis: countAxis("looks", waits),
+    yaxis: countAxis("looks", spread),
   });
 }
 
@@ -85,9 +88,10 @@ function drawGaps(plot, pairs) {
   const edges = [...tiers.map((tier) => tier.from_s), longest];
   const steps = line(edges, [...factors, factors.at(-1)], style, { name: "bonus", yaxis: "y2" });
   const [least, most] = extent([1, ...factors]);
-  return draw(plot, [histogram("pairs", gaps, width, " s", "compound"), steps], {
+  const spread = histogram("pairs", gaps, width, " s", "compound");
+  return draw(plot, [spread, steps], {
     xaxis: titled("seconds between the two looks", { range: [0, longest + width], showgrid: false }),
-    yaxis: countAxis("pairs", pairs),
+    yaxis: countAxis("pairs", spread),
     yaxis2: axis({
       overlaying: "y",
       side: "right",

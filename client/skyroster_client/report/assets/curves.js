@@ -8,6 +8,13 @@ const CURVES = {
   charge: { unit: "Wh", colourName: "compound", worst: "At its lowest", pick: 0 },
 };
 
+function shareAt({ t, level, capacity }, time) {
+  const next = t.findIndex((each) => each > time);
+  if (next < 1) return level.at(next) / capacity;
+  const along = (time - t[next - 1]) / (t[next] - t[next - 1]);
+  return (level[next - 1] + along * (level[next] - level[next - 1])) / capacity;
+}
+
 function pointsOf(curve) {
   return (curve.points ??= { x: curve.t.map(stamp), y: curve.level.map((level) => (100 * level) / curve.capacity) });
 }
@@ -20,7 +27,7 @@ function periodBand() {
 }
 
 function curveNote(name, curve) {
-  if (!curve) return "This satellite has no limit.";
+  if (!curve) return "It is not modelled for this satellite.";
   const { unit, worst, pick } = CURVES[name];
   return `${worst}, ${upToTenths(extent(curve.level)[pick])} of ${upToTenths(curve.capacity)} ${unit}.`;
 }

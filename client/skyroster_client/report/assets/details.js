@@ -75,11 +75,17 @@ function takerLink(taker) {
   return element("span", {}, "a contact with ", stationLink(taker.station, taker));
 }
 
+// With time to spare in a window, storage and charge are the likely obstacles.
+function whileIdle({ satellite: { storage, charge }, start }) {
+  const stored = storage ? ` Storage is ${percent(shareAt(storage, start))} full.` : "";
+  return `No look is planned then.${stored}${charge ? ` Charge is at ${percent(shareAt(charge, start))}.` : ""}`;
+}
+
 function windowItem(request, window) {
   const takers = takersOf(window);
   const links = takers.slice(0, MOST_TAKERS).map(takerLink);
   const rest = takers.length > MOST_TAKERS && ` and ${count(takers.length - MOST_TAKERS)} more`;
-  const use = takers.length ? muted("Taken by ", ...withCommas(links), rest) : muted("No look is planned then.");
+  const use = takers.length ? muted("Taken by ", ...withCommas(links), rest) : muted(whileIdle(window));
   const title = zoomLink(whereAndWhen(window), window, () => choose(request, window));
   return element("li", { className: window === chosen.get().span ? "current" : "" }, title, use);
 }

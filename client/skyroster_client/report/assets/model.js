@@ -77,12 +77,13 @@ function gapOf(request) {
   return second.start - first.start;
 }
 
-// What a satellite does during a window. A contact is in the way only if looks must keep clear of it.
+// What a satellite does in a window, or within a slew of it.
+// A contact is in the way only if looks must keep clear of it.
 function takersOf({ satellite, start, end }) {
-  const guard = satellite.guard_s;
+  const isWithin = (span, seconds) => span.end + seconds > start && span.start - seconds < end;
   return [
-    ...satellite.looks.filter((look) => look.end > start && look.start - (look.slew_s ?? 0) < end),
-    ...satellite.contacts.filter((each) => guard !== null && each.end + guard > start && each.start - guard < end),
+    ...satellite.looks.filter((look) => isWithin(look, look.slew_s ?? 0)),
+    ...satellite.contacts.filter((contact) => satellite.guard_s !== null && isWithin(contact, satellite.guard_s)),
   ];
 }
 

@@ -45,7 +45,10 @@ const antennaY = ({ station, antenna }) => station.row + 0.7 * ((antenna + 0.5) 
 
 function labels(spans, textOf, yOf, secondsPerPx) {
   const roomFor = (span) => Math.floor(lengthOf(span) / secondsPerPx / 6.6);
-  const labelled = spans.filter((span) => roomFor(span) >= Math.min(5, textOf(span).length));
+  const [from, to] = period.get();
+  const clipped = (span) => ({ ...span, start: Math.max(from, span.start), end: Math.min(to, span.end) });
+  const inPeriod = spans.filter((span) => roomFor(span) > 0).map(clipped);
+  const labelled = inPeriod.filter((span) => roomFor(span) >= Math.min(5, textOf(span).length));
   return {
     mode: "text",
     x: labelled.map(({ start, end }) => stamp((start + end) / 2)),
