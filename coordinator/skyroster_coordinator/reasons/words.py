@@ -1,7 +1,7 @@
 """How the sentences write times, angles, names and lists."""
 
+import functools
 import math
-import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
@@ -9,7 +9,6 @@ from skyroster import Observation, Request, Satellite, Scenario, Station
 from skyroster.model.times import format_time
 
 _MOST_LISTED = 4
-_NOT_A_LETTER = re.compile(r"[\W_]")
 
 
 def moment(time: datetime) -> str:
@@ -37,9 +36,12 @@ def percent(share: float) -> str:
 
 def named(thing: Satellite | Request | Station) -> str:
     """Its name and its id, or only the id if the name says no more."""
-    if not thing.name or _NOT_A_LETTER.sub("", thing.name).casefold() == _NOT_A_LETTER.sub("", thing.id).casefold():
-        return thing.id
-    return f"{thing.name} [{thing.id}]"
+    return f"{thing.name} [{thing.id}]" if thing.name and _letters(thing.name) != _letters(thing.id) else thing.id
+
+
+@functools.lru_cache(4096)
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text)).casefold()
 
 
 def where(scenario: Scenario, satellite: int, step: int) -> str:

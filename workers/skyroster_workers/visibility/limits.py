@@ -1,7 +1,6 @@
 """The limits on angles of rules 3 and 7, all in one form."""
 
 import math
-import operator
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -63,7 +62,7 @@ _KEYS = {
     "min_sun_elevation_deg": (SUN, LEAST),
 }
 
-limiting_fields = operator.attrgetter(*(key for key in (*_KEYS, "side", "azimuth") if key in Request.model_fields))
+LIMITING_FIELDS = [key for key in (*_KEYS, "side", "azimuth") if key in Request.model_fields]
 """Requests that agree in these have the same limits."""
 
 

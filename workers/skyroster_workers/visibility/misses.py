@@ -20,7 +20,7 @@ from skyroster_workers.visibility.sight import Table
 from skyroster_workers.visibility.survey import keeping_limits, nearest_to_limits
 from skyroster_workers.visibility.windows import WINDOW, Geometry
 
-_WIDENINGS_DEG = 0.0, 4.0, 16.0, math.inf
+_WIDENINGS_DEG = 0.0, 4.0, 16.0, 36.0, math.inf
 _REFUSAL_DEG = 10.0
 """The cost of a rule that has no size, and the most that cloud or the wrong time adds."""
 _SECONDS_A_DEGREE = 300

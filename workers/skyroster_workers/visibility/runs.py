@@ -13,7 +13,7 @@ Indices = NDArray[np.int64]
 
 def table_of(kind: np.dtype[np.void], *columns: ArrayLike) -> Table:
     """Rows from columns, any of which may be one value for all."""
-    table = np.empty(np.broadcast_shapes(*map(np.shape, columns)), kind)
+    table = np.zeros(np.broadcast_shapes(*map(np.shape, columns)), kind)
     for name, column in zip(kind.names or (), columns, strict=True):
         table[name] = column
     return table

@@ -74,13 +74,17 @@ def _note(found: Table, place: int, owner: int, first: int, last: int) -> None:
 @inlined
 def _margin_steps(scene: Scene, target: Record, step: int) -> float:
     """Not negative when all limits hold at a step, or along a strip begun then. That lasts for fewer steps than it."""
-    least = math.inf
+    least, per_sun = math.inf, 1 / (SUN_RAD_S * scene.step_s)
     for k in range(target.sweep + 1):
         sight = sight_at(scene, target, step, k - 1 if k else target.sweep)  # The ends first: they fail most.
+        per_sight = 1 / ((scene.speed_km_s * sight.per_range + scene.body_rad_s) * scene.step_s)
         for place in range(count_limits(scene, target)):
             limit = limit_at(scene, target, place)
-            rad_s = SUN_RAD_S if limit.measure == SUN else scene.sight_rad_s
-            least = min(least, margin(sight, limit)[0] / (rad_s * scene.step_s))
+            size = margin(sight, limit)[0]
+            if limit.measure == SUN:
+                least = min(least, size * per_sun)
+            else:  # To turn the sight by an angle, the satellite must move by the range times its sine.
+                least = min(least, size * (1 - size * size * (1 / 6)) * per_sight)
         if k and least < 0:
             break
     return least
@@ -92,7 +96,7 @@ def starts_within(scene: Scene, ranges: Table, found: Table) -> int:
     count = 0
     for place in range(len(ranges)):
         target, step = scene.targets[ranges[place].owner], ranges[place].first + 0
-        still = target.duration - target.sweep
+        still = target.duration - target.sweep  # A strip's margin already speaks for its whole look.
         first, end = step, ranges[place].last + still + 1
         while step <= end:
             steps = _margin_steps(scene, target, step) if step < end else -1.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skyroster.astro.frames import EARTH_RADIUS_KM
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import Record, inlined
-from skyroster_workers.visibility.pose import Track, Vector, direction, dot, in_body, pose_at, row
+from skyroster_workers.visibility.pose import Pose, Track, Vector, dot, in_body, pose_at, row
 
 Table = NDArray[Any]
 
@@ -39,6 +39,7 @@ TARGET = np.dtype(
     ]
 )
 
+KEPT_POSES = 512
 _ECCENTRICITY_SQUARED = 0.0066943799901413165
 
 
@@ -53,8 +54,12 @@ class Scene(NamedTuple):
     own_limits: Table
     """Each target has a range of these. An empty table lifts them all."""
     step_s: float
-    sight_rad_s: float
-    """No line of sight turns faster, against the body or against the ground."""
+    speed_km_s: float
+    body_rad_s: float
+    """The satellite never moves faster than these, nor do its axes turn faster."""
+    poses: Floats
+    """The last KEPT_POSES that were worked out, since neighbouring targets ask for the same steps."""
+    pose_steps: NDArray[np.int64]
 
 
 class Sight(NamedTuple):
@@ -62,6 +67,19 @@ class Sight(NamedTuple):
     body: Vector
     up: Vector
     sin_sun: float
+    per_range: float
+    """One over the distance in km."""
+
+
+@inlined
+def _pose(scene: Scene, step: int) -> Pose:
+    slot = step & (KEPT_POSES - 1)
+    kept = scene.poses[slot]
+    if scene.pose_steps[slot] != step:
+        scene.pose_steps[slot] = step
+        for part, vector in enumerate(pose_at(scene.track, step * scene.step_s)):
+            kept[part, 0], kept[part, 1], kept[part, 2] = vector
+    return Pose(row(kept, 0), row(kept, 1), row(kept, 2), row(kept, 3))
 
 
 @inlined
@@ -74,9 +92,11 @@ def sight_at(scene: Scene, target: Record, start: int, elapsed: int) -> Sight:
         normal_km = EARTH_RADIUS_KM / math.sqrt(1 - _ECCENTRICITY_SQUARED * up[2] * up[2])
         out_km = normal_km + target.alt_km
         site_km = out_km * up[0], out_km * up[1], (out_km - _ECCENTRICITY_SQUARED * normal_km) * up[2]
-    pose = pose_at(scene.track, (start + elapsed) * scene.step_s)
-    fixed = direction(pose.position_km, site_km)
-    return Sight(fixed, in_body(pose, fixed), up, dot(row(scene.sun, start + elapsed), up))
+    pose = _pose(scene, start + elapsed)
+    x, y, z = site_km[0] - pose.position_km[0], site_km[1] - pose.position_km[1], site_km[2] - pose.position_km[2]
+    per_range = 1 / math.sqrt(x * x + y * y + z * z)
+    fixed = x * per_range, y * per_range, z * per_range
+    return Sight(fixed, in_body(pose, fixed), up, dot(row(scene.sun, start + elapsed), up), per_range)
 
 
 @inlined

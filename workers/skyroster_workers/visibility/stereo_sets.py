@@ -36,6 +36,7 @@ RANGE = np.dtype(
 
 _EARTH_RAD_S = 7.292115855e-5
 _SLEW_MARGIN_DEG = 0.002
+"""More than the error of the tables by which the search judges a turn."""
 _MOST_BOXES = 10
 _BOX_EVERY_S = 6
 

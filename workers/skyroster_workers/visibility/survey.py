@@ -15,9 +15,10 @@ from skyroster.astro.orbits import Floats, Propagator
 from skyroster_workers.visibility.angles import Angles, fill_angles, least_short
 from skyroster_workers.visibility.grid import Grid
 from skyroster_workers.visibility.limits import Limit, limit_table
+from skyroster_workers.visibility.pose import Pose
 from skyroster_workers.visibility.runs import Indices, gathered, table_of
 from skyroster_workers.visibility.scan import RUN, Cells, overflights, starts_within
-from skyroster_workers.visibility.sight import Scene, Table
+from skyroster_workers.visibility.sight import KEPT_POSES, Scene, Table
 from skyroster_workers.visibility.targets import Targets
 from skyroster_workers.visibility.trajectory import Trajectory, footprints, knot_times_s, propagate, reach_rad
 
@@ -38,7 +39,9 @@ class Survey(Grid):
         heights_km = np.append(self.targets.table["alt_km"], [0, *(each.alt_m / 1000 for each in scenario.stations)])
         self._lowest_site_km, highest_km = _POLAR_RADIUS_KM + heights_km.min(), EARTH_RADIUS_KM + heights_km.max()
         times = self.start + np.arange(self.last_step + 1.0) * self.step_s
-        self._sun = rotate_about_pole(sun_teme(times), -gmst_rad(times))
+        knots = self.start + self.knot_times_s()
+        sun = np.stack([np.interp(times, knots, axis) for axis in sun_teme(knots).T], axis=1)
+        self._sun = rotate_about_pole(sun, -gmst_rad(times))
         grid, end = Grid(scenario.horizon), scenario.horizon.end.timestamp()
 
         @functools.lru_cache(_KEPT_KNOTS // len(self.knot_times_s()))
@@ -61,7 +64,9 @@ class Survey(Grid):
         """The requests as a satellite sees them under `limits`, and under their own if asked."""
         trajectory, own = self.trajectory(index), self.targets.limit_table[: None if own_limits else 0]
         common, step_s = limit_table(limits), float(self.step_s)
-        return Scene(trajectory.track, self._sun, self.targets.table, common, own, step_s, trajectory.sight_rad_s)
+        poses = np.empty((KEPT_POSES, len(Pose._fields), 3)), np.full(KEPT_POSES, -1)
+        speeds = trajectory.speed_km_s, trajectory.body_rad_s
+        return Scene(trajectory.track, self._sun, self.targets.table, common, own, step_s, *speeds, *poses)
 
     def overflights(self, index: int, limits: Sequence[Limit], cells: Cells, wanted: Table) -> Table:
         """RUNs of targets that hold every step at which they could keep `limits`. `wanted` has a flag for each kind."""

@@ -1,7 +1,10 @@
 """The requests as arrays. A target is a request, or a strip scanned the other way round."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain, count
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -11,13 +14,14 @@ from skyroster import Request, Satellite
 from skyroster.astro.frames import site_fixed
 from skyroster.astro.orbits import Floats
 from skyroster_workers.visibility.grid import Grid
-from skyroster_workers.visibility.limits import limit_table, limiting_fields, limits_of
+from skyroster_workers.visibility.limits import LIMITING_FIELDS, limit_table, limits_of
 from skyroster_workers.visibility.runs import Indices, table_of
 from skyroster_workers.visibility.scan import Cells
 from skyroster_workers.visibility.sight import TARGET, Table
 
 K = TypeVar("K", bound=Hashable)
 
+_DIRECTIONS = {"ascending": 1, None: 0, "descending": -1}
 _BANDS, _COLUMNS = 90, 180
 _CELL_RAD = math.pi / _BANDS
 
@@ -32,32 +36,37 @@ class Targets:
     """The first rows are the requests, in their order. The reversed strips follow."""
 
     def __init__(self, requests: Sequence[Request], grid: Grid) -> None:
-        self.durations = np.array([request.steps(grid.step_s) for request in requests], np.int64)
-        times, spans = _distinct((request.earliest, request.latest) for request in requests)
+        fields = list(map(vars, requests))  # Several times quicker to read than a model's attributes.
+        numbers = chain.from_iterable(map(itemgetter("lat_deg", "lon_deg", "alt_m", "duration_s"), fields))
+        places, durations_s = np.hsplit(np.fromiter(numbers, float).reshape(-1, 4), [3])
+        self.durations = np.ceil(durations_s[:, 0] / grid.step_s).astype(np.int64)
+        times, spans = _distinct(map(itemgetter("earliest", "latest"), fields))
         steps = np.array([grid.steps_within(*span) for span in spans], np.int64).reshape(-1, 2)
         self.opens, self.closes = steps[times].T
         """For each request, the first and last steps that a look may touch."""
-        self.kinds, self._kinds = _distinct((request.looks, request.satellites) for request in requests)
-        self.directions = np.array([{"ascending": 1, "descending": -1, None: 0}[r.direction] for r in requests], "i1")
+        self.kinds, self._kinds = _distinct(map(itemgetter("looks", "satellites"), fields))
+        self.directions = np.array([_DIRECTIONS[each["direction"]] for each in fields], np.int8)
 
-        strips = {k: request.strip for k, request in enumerate(requests) if request.strip}
+        strips = {k: each["strip"] for k, each in enumerate(fields) if each["strip"]}
         self._strips = np.array(list(strips), np.int64)
         self.requests = np.concatenate([np.arange(len(requests)), self._strips])
         self.reversed = np.arange(len(self.requests)) >= len(requests)
-        self.table = self._placed(requests, np.array([(s.to_lat_deg, s.to_lon_deg) for s in strips.values()]))
+        self.table = self._placed(
+            places[self.requests], np.array([(s.to_lat_deg, s.to_lon_deg) for s in strips.values()])
+        )
         self.position_km = np.stack([self.table[axis] for axis in ("x_km", "y_km", "z_km")], axis=1)
         self._radial = self.position_km / np.linalg.norm(self.position_km, axis=1, keepdims=True)
-        self.northward_rank = np.argsort(np.argsort(self._radial[:, 2], kind="stable"))
+        self.northward_rank = np.empty(len(self.requests), np.int64)
+        self.northward_rank[np.argsort(self._radial[:, 2], kind="stable")] = np.arange(len(self.requests))
 
-        self.orders, _ = _distinct(map(limiting_fields, requests))
+        self.orders, _ = _distinct(map(itemgetter(*LIMITING_FIELDS), fields))
         self.limits = [limits_of(requests[k]) for k in np.unique(self.orders, return_index=True)[1].tolist()]
         """The distinct lists of requests' own limits. `orders` gives each request's place in it."""
         self.limit_table = limit_table(limit for limits in self.limits for limit in limits)
         cuts, orders = np.cumsum([0, *map(len, self.limits)]), self.orders[self.requests]
         self.table["first_limit"], self.table["end_limit"] = cuts[orders], cuts[orders + 1]
 
-    def _placed(self, requests: Sequence[Request], far_ends_deg: Floats) -> Table:
-        places = np.array([(r.lat_deg, r.lon_deg, r.alt_m) for r in requests]).reshape(-1, 3)[self.requests]
+    def _placed(self, places: Floats, far_ends_deg: Floats) -> Table:
         places[self.reversed, :2] = far_ends_deg.reshape(-1, 2)
         table = places_table(*places.T)
         table["duration"] = self.durations[self.requests]
@@ -121,5 +130,5 @@ def _column(lon_rad: Floats) -> Indices:
 
 def _distinct(keys: Iterable[K]) -> tuple[Indices, list[K]]:
     """Each key's place among the distinct ones, and those."""
-    places: dict[K, int] = {}
-    return np.array([places.setdefault(key, len(places)) for key in keys], np.int64), list(places)
+    places: dict[K, int] = defaultdict(count().__next__)
+    return np.fromiter(map(places.__getitem__, keys), np.int64), list(places)

@@ -26,7 +26,10 @@ class Trajectory(NamedTuple):
     last_step: int
     """The end of the horizon, unless the orbit decays first."""
     sight_rad_s: float
+    """The top speeds of a line of sight, the point below, the body's axes and the satellite, all against the Earth."""
     ground_rad_s: float
+    body_rad_s: float
+    speed_km_s: float
     highest_km: float
 
 
@@ -42,7 +45,7 @@ def propagate(propagator: Propagator, grid: Grid, end: float, highest_site_km: f
     sound = np.isfinite(position[:, 0]) & (times <= propagator.decay_time(end))
     knots = len(times) if sound.all() else int(np.argmin(sound))
     if knots <= 2 * SPARE_KNOTS:
-        return Trajectory(Track(np.empty((0, 3)), np.empty((0, 3))), -1, 1.0, 1.0, 1.0)
+        return Trajectory(Track(np.empty((0, 3)), np.empty((0, 3))), -1, 1.0, 1.0, 1.0, 1.0, 1.0)
     gmst, position = gmst_rad(times[:knots]), position[:knots]
     across = np.cross(velocity[:knots], position)
     across /= np.linalg.norm(across, axis=1, keepdims=True)
@@ -52,14 +55,15 @@ def propagate(propagator: Propagator, grid: Grid, end: float, highest_site_km: f
     ground_rad_s = _fastest(track.position_km / radius_km[:, None])
     nearest_km = np.maximum(1, radius_km - highest_site_km)
     sweep_rad_s = _fastest(track.position_km, np.minimum(nearest_km[1:], nearest_km[:-1]))
-    sight_rad_s = sweep_rad_s + ground_rad_s + _fastest(track.across)
+    body_rad_s = ground_rad_s + _fastest(track.across)
+    speeds = sweep_rad_s + body_rad_s, ground_rad_s, body_rad_s, _fastest(track.position_km, spare=1.02)
     last_step = min(grid.last_step, int((knots - 2 * SPARE_KNOTS - 1) * KNOT_S / grid.step_s))
-    return Trajectory(track, last_step, sight_rad_s, ground_rad_s, float(radius_km.max()) + 1)
+    return Trajectory(track, last_step, *speeds, float(radius_km.max()) + 1)
 
 
-def _fastest(path: Floats, distance: Floats | float = 1.0) -> float:
-    """A bound on how fast a point on `path` moves, in radians a second as seen from `distance`."""
-    return 1.1 * float(np.max(np.linalg.norm(np.diff(path, axis=0), axis=1) / distance)) / KNOT_S + 1e-9
+def _fastest(path: Floats, distance: Floats | float = 1.0, spare: float = 1.1) -> float:
+    """A bound on how fast a point on `path` moves, as seen from `distance`. `spare` covers the time between knots."""
+    return spare * float(np.max(np.linalg.norm(np.diff(path, axis=0), axis=1) / distance)) / KNOT_S + 1e-9
 
 
 def ascending_steps(propagator: Propagator, grid: Grid) -> NDArray[np.bool_]:
