@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from builders import at, look, orbit, plan, random_scenario, request, satellite, scenario
-from skyroster import InputError, check
+from dense import Looks, angle_deg, ordered_scenario
+from skyroster import InputError, Opportunities, check
 from skyroster.check import attitudes
+from skyroster.model.wire import from_message, to_message
+from skyroster.v1 import opportunities_pb2
 from skyroster_coordinator import opportunities
 
 SAT = satellite("S1")
@@ -93,3 +96,51 @@ def test_the_command_names_the_file_that_lacks_an_id(cli):
     code, _, err = cli("opportunities", "case.json", "nowhere")
     assert code == 2
     assert "case.json: the scenario has no request 'nowhere'" in err
+
+
+def test_the_best_start_has_the_best_factor_and_the_angles_of_dense_sampling():
+    reverses = 0
+    for case in map(ordered_scenario, range(12)):
+        fleet = {each.id: each for each in case.satellites}
+        for wanted, found in zip(case.requests, opportunities(case), strict=True):
+            for window in found.windows:
+                looks = Looks(case, fleet[window.satellite_id], wanted, window.reversed)
+                times = window.first_start, window.best_start, window.last_start
+                first, best, last = (int(seconds(time)) // case.horizon.step_s for time in times)
+                assert window.factor == pytest.approx(looks.factors[best]) == looks.factors[first : last + 1].max()
+                expected = looks.incidence[best, 0], looks.azimuth[best, 0]
+                assert (window.incidence_deg, window.azimuth_deg) == pytest.approx(expected, abs=1e-3)
+                reverses += window.reversed
+    assert reverses > 5
+
+
+ORDERS = scenario(
+    [satellite(quality=[{"from_deg": 0, "factor": 1}, {"from_deg": 12, "factor": 0.8}])],
+    [
+        request("three", SAT, 200, stereo={"views": 3, "min_convergence_deg": 18, "max_convergence_deg": 25}),
+        request("strip", lat_deg=10, lon_deg=0, strip={"to_lat_deg": 10.3, "to_lon_deg": 0, "width_km": 9}),
+    ],
+)
+
+
+def test_a_stereo_set_passes_the_checker_and_earns_its_factor():
+    (found,) = opportunities(ORDERS)[0].stereo_sets
+    starts = [int(seconds(start)) for start in found.starts]
+    flown = plan(ORDERS, [look("three", "S1", start) for start in starts])
+    assert check(ORDERS, flown).valid
+    assert flown.value == found.factor == 0.8
+    sky = Looks(ORDERS, SAT, ORDERS.requests[0]).sky[starts, 0]
+    assert found.convergences_deg == pytest.approx(angle_deg(sky[:-1], sky[1:]), abs=1e-3)
+
+
+def test_stereo_sets_and_reversed_strips_survive_the_wire():
+    for found in opportunities(ORDERS):
+        assert from_message(to_message(found, opportunities_pb2.Opportunities()), Opportunities) == found
+
+
+def test_the_command_prints_stereo_sets_and_the_way_of_a_scan(cli):
+    ORDERS.save("case.json")
+    lines = cli("opportunities", "case.json").out.splitlines()
+    assert lines[0] == "three: 1 window, 1 stereo set."
+    assert lines[3].split() == ["STEREO", "BY", "STARTS", "CONVERGENCE", "FACTOR"]
+    assert sorted(line.split()[-1] for line in lines[-2:]) == ["forward", "reversed"]
