@@ -245,7 +245,7 @@ def test_looks_can_be_sorted_and_searched(open_report):
     expect(page.locator("#looks td:first-child .link")).to_have_text(["Accra", "park/1", "3D", "3D", "late"])
     page.fill(SEARCH, "pioneer stereo")
     expect(page.locator("#looks td:first-child")).to_have_text(["3D", "3D"])
-    page.locator("#looks .link").first.click()
+    page.locator("#looks td .link").first.click()
     expect(page.locator("#details .look .eyebrow")).to_have_text(["View 1", "View 2"])
     expect(page.locator("#details .look").first).to_contain_text("Factor×0.50Data10 GbitDelivered2026-03-20 12:08:20")
 
