@@ -20,8 +20,10 @@ from skyroster_workers.problem.history import History
 from skyroster_workers.problem.tables import Table
 from skyroster_workers.visibility import WINDOW, Geometry
 
-_REQUEST_DAYS_AT_ONCE = 2048
-"""One satellite's work on so many takes well under a second, which is how long a stop may have to wait."""
+_REQUESTS_AT_ONCE = 2048
+"""A deadline wastes at most the work on so many."""
+_REQUEST_DAYS_AT_ONCE = 16_384
+"""One satellite's work on so many takes under a second, which is how long a stop may have to wait."""
 _WINDOWS_AT_ONCE = 2_000_000
 _WINDOWS_A_DAY = 8
 
@@ -54,7 +56,7 @@ def impossible_reasons(
 
     days = 1 + geometry.last_step * geometry.step_s // 86_401
     affordable = _WINDOWS_AT_ONCE // (_WINDOWS_A_DAY * max(1, len(geometry.scenario.satellites)))
-    size = max(64, min(_REQUEST_DAYS_AT_ONCE, affordable) // days)
+    size = max(64, min(_REQUESTS_AT_ONCE, min(_REQUEST_DAYS_AT_ONCE, affordable) // days))
     work = _Impossible(geometry, history, requests, pause)
     with contextlib.suppress(TimeoutError):
         for first in range(0, len(requests), size):
