@@ -252,6 +252,7 @@ def test_a_near_miss_by_day_is_named_rather_than_a_pass_in_reach_by_night():
         ({"direction": "descending"}, "an ascending pass, where its direction is descending"),
         ({"azimuth": {"from_deg": 80, "to_deg": 90}}, r"an azimuth \d+\.\d° outside its sector of 80° to 90°"),
         ({"satellites": ["S2"]}, "a satellite that is not among its satellites, S2"),
+        ({"deliver_by": at(100)}, r"a look that ends 1\d\d s after its deliver_by"),
         ({"max_cloud": 0.3}, "a cloud cover of 45% against its max_cloud of 30%"),
     ],
 )

@@ -171,3 +171,9 @@ def test_a_strip_ends_where_its_reverse_starts():
     near, far, point = site_fixed(np.array([10.0, 11, 12]), np.array([20.0, 21, 22]), 0)[0]
     starts, ends = geometry.aim_sites([1, 1, 0], [False, True, False])
     assert np.allclose([starts, ends], [[near, far, point], [far, near, point]], rtol=0, atol=1e-9)
+
+
+def test_a_deadline_ends_the_windows_only_of_a_satellite_without_storage():
+    fleet = [satellite(), satellite("S2", storage={"capacity_gbit": 9, "imaging_gbit_s": 1, "downlink_gbit_s": 1})]
+    windows = Geometry(scenario(fleet, [request("A", fleet[0], deliver_by=at(110.5), latest=at(130))])).windows()
+    assert windows["last"].tolist() == [105, 125]

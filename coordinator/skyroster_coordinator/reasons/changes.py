@@ -74,6 +74,8 @@ def _other_faults(geometry: Geometry, request: Request, satellite: Satellite, mi
         yield f"a look {lasting((request.earliest - start).total_seconds())} before its earliest time"
     if request.latest and end > request.latest:
         yield f"a look that ends {lasting((end - request.latest).total_seconds())} after its latest time"
+    if request.deliver_by and end > request.deliver_by and not satellite.storage:
+        yield f"a look that ends {lasting((end - request.deliver_by).total_seconds())} after its deliver_by"
     for outage in satellite.unavailable:
         if outage.start < end and start < outage.end:
             yield f"a look in the outage from {moment(outage.start)} to {moment(outage.end)}"

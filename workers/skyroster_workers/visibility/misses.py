@@ -123,16 +123,16 @@ class Misses:
             return geometry.forecast.by_cover(ranges, ranges["request"])[0]
         return ranges
 
-    def _timely(self, _: int, ranges: Table) -> Table:
+    def _timely(self, index: int, ranges: Table) -> Table:
         """The part of each range within its request's own times, or else the start nearest to them."""
-        parts, (opens, closes) = ranges.copy(), self._own_starts(ranges)
+        parts, (opens, closes) = ranges.copy(), self._own_starts(index, ranges)
         parts["first"], parts["last"] = (np.clip(step, ranges["first"], ranges["last"]) for step in (opens, closes))
         return parts
 
-    def _own_starts(self, ranges: Table) -> tuple[Indices, Indices]:
+    def _own_starts(self, index: int, ranges: Table) -> tuple[Indices, Indices]:
         targets, requests = self._geometry.targets, ranges["request"]
-        opens = targets.opens[requests]
-        return opens, np.maximum(opens, targets.closes[requests] - targets.durations[requests])
+        opens, closes = targets.opens[requests], targets.last_ends(self._geometry.scenario.satellites[index], requests)
+        return opens, np.maximum(opens, closes - targets.durations[requests])
 
     def _other_costs(self, index: int, looks: Table) -> Floats:
         """Also fills in `wrong_way`."""
@@ -141,7 +141,7 @@ class Misses:
         looks["wrong_way"] = ~np.isin(places, geometry.directed(index, looks)["place"])
         unavailable = ~np.isin(places, geometry.available(index, looks)["place"])
         unlisted = ~geometry.targets.open_to(satellite)[geometry.targets.kinds[requests]]
-        opens, closes = self._own_starts(looks)
+        opens, closes = self._own_starts(index, looks)
         outside_s = np.maximum(opens - looks["first"], looks["first"] - closes) * geometry.step_s
         sizes = [np.minimum(_REFUSAL_DEG, outside_s / _SECONDS_A_DEGREE)]
         if satellite.needs_clear_sky:

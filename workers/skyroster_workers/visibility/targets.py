@@ -44,6 +44,8 @@ class Targets:
         steps = np.array([grid.steps_within(*span) for span in spans], np.int64).reshape(-1, 2)
         self.opens, self.closes = steps[times].T
         """For each request, the first and last steps that a look may touch."""
+        dues, deadlines = _distinct(map(itemgetter("deliver_by"), fields))
+        self._due = np.array([grid.steps_within(None, due)[1] for due in deadlines], np.int64)[dues]
         self.kinds, self._kinds = _distinct(map(itemgetter("looks", "satellites"), fields))
         self.directions = np.array([_DIRECTIONS[each["direction"]] for each in fields], np.int8)
 
@@ -84,6 +86,11 @@ class Targets:
         turned = turned[self.table["sweep"][targets[turned]] > 0]
         targets[turned] = len(self.durations) + np.searchsorted(self._strips, targets[turned])
         return targets
+
+    def last_ends(self, satellite: Satellite, requests: Indices) -> Indices:
+        """`closes`, or `deliver_by` if sooner for a satellite without storage, which delivers at a look's end."""
+        closes: Indices = self.closes[requests]
+        return closes if satellite.storage else np.asarray(np.minimum(closes, self._due[requests]))
 
     def carried_by(self, satellite: Satellite) -> NDArray[np.bool_]:
         """For each kind of request, whether the satellite has a payload for it."""

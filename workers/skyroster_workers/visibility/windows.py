@@ -53,7 +53,7 @@ class Geometry(Survey):
         if not len(near):
             return np.empty(0, WINDOW)
         requests = targets.requests[near["owner"]]
-        closes = np.minimum(targets.closes[requests], self.trajectory(index).last_step)
+        closes = np.minimum(targets.last_ends(satellite, requests), self.trajectory(index).last_step)
         near["first"] = np.maximum(near["first"], targets.opens[requests])
         near["last"] = np.minimum(near["last"], closes - self.durations[requests])
         runs = keeping_limits(self.scene(index, [ABOVE_HORIZON, *limits], own_limits=True), near["owner"], near)
