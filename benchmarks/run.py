@@ -23,7 +23,7 @@ from skyroster_coordinator.executors.base import Executor, Threads
 from skyroster_coordinator.executors.ray import ray_executor
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run, warm_up
-from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.prepared import prepare
 
 Rows = Iterator[tuple[Any, ...]]
 

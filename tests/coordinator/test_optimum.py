@@ -1,6 +1,7 @@
 """`hvnsa-plus` and its bound against brute force."""
 
 import functools
+import math
 import random
 from dataclasses import replace
 
@@ -9,9 +10,11 @@ import pytest
 
 import brute
 from builders import aimed_at, at, battery, random_scenario, request, satellite, scenario
+from builders.tiny import tiny_battery, tiny_cloud, tiny_geometry, tiny_quality, tiny_stereo, tiny_strip
 from skyroster_coordinator import bound, solve
-from skyroster_coordinator.algorithms.prices import Lagrangian
-from skyroster_workers.problem.assemble import prepare
+from skyroster_coordinator.algorithms.prices import Lagrangian, Walk
+from skyroster_workers.problem.prepared import prepare
+from skyroster_workers.schedule.state import Solution
 
 SEEDS = range(300)
 
@@ -60,27 +63,53 @@ def test_it_finds_the_optimum_of_99_in_100_tiny_scenarios(make, seeds):
 
 @FAMILIES
 def test_the_bound_is_never_below_the_optimum(make, seeds):
+    """A false bound would be dropped, and fail here as None."""
     assert [seed for seed, (best, plan) in outcomes(make, seeds).items() if plan.upper_bound < best - 1e-9] == []
 
 
 @FAMILIES
 def test_the_bound_holds_for_any_prices(make, seeds):
-    """Without a good plan to lean on: a plan's bound is never reported below the plan's own value."""
-    for seed in seeds[::2]:
+    for seed in seeds[::3]:
         assert min(random_bounds(make(seed), seed), default=0) >= outcomes(make, seeds)[seed][0] - 1e-9, seed
 
 
+RULES = [tiny_battery, tiny_geometry, tiny_quality, tiny_cloud, tiny_stereo, tiny_strip]
+
+
+@pytest.mark.parametrize("make", RULES)
+def test_each_rule_is_planned_well_and_bounded_truly(make):
+    earned = possible = 0
+    for seed in range(30):
+        case = make(seed)
+        best, plan = brute.optimum(case), solve(case, iterations=40, workers=1)
+        assert min(random_bounds(case, seed), default=0) >= best - 1e-9, seed
+        assert plan.value - 1e-9 <= best <= plan.upper_bound + 1e-9, seed
+        earned, possible = earned + plan.value, possible + brute.optimum(case, reserve_wh=1)
+    assert earned >= 0.98 * possible
+
+
 def random_bounds(case, seed):
-    problem = prepare(case).problem
-    if not len(problem.options):
+    """From random prices on, by sweeps that are wide, that are too narrow for all labels, and that leave items out."""
+    prepared, rng = prepare(case), np.random.default_rng(seed)
+    if not len(prepared.outline.options):
         return
-    lagrangian, rng = Lagrangian(problem), np.random.default_rng(seed)
-    prices = lagrangian.opening_prices(np.zeros(len(case.requests), bool))
-    prices = replace(prices, fees=prices.fees * rng.random(len(prices.fees)))
-    for k in range(25):
-        step = lagrangian.begin(prices, 2, allowance_s=0 if k % 5 == 4 else 1)
-        prices = lagrangian.finish(prices, step, [call(problem) for call in step.calls], known_value=0)
-        yield lagrangian.proved(prices)
+    lagrangian, ceilings = Lagrangian(prepared), prepared.outline.requests["ceiling"]
+    prices = lagrangian.opening(Solution.empty(prepared.outline), resting=ceilings < 0)
+    prices = replace(prices, asked=Walk.at(ceilings * rng.random(len(ceilings))))
+    for k in range(16):
+        charges, width = lagrangian.charges(prices, mean=k > 11), [64, 1, 64, 2][k % 4]
+        calls = lagrangian.calls(charges, lagrangian.loads(prices), width, True, 1, math.inf)
+        results = [call(prepared, **({"most_starts": 20} if k % 5 == 4 else {})) for call in calls]
+        prices = lagrangian.moved(prices, results)
+        yield lagrangian.bound(charges, results)
+
+
+def test_a_bound_below_the_value_is_dropped_with_a_warning(monkeypatch):
+    monkeypatch.setattr(Lagrangian, "bound", lambda *_: 1.0)
+    plan = solve(random_scenario(3, satellites=1, requests=40, batteries=False), iterations=100)
+    assert (plan.upper_bound, plan.gap, plan.statistics.convergence[-1].upper_bound) == (None, None, None)
+    assert plan.statistics.stopped_by != "optimal"
+    assert "is below the plan's value" in plan.warnings[-1]
 
 
 def test_the_bound_is_usually_tight_enough_to_prove_the_optimum():

@@ -17,8 +17,8 @@ from skyroster_coordinator.algorithms.paper.dcf import metropolis
 from skyroster_coordinator.algorithms.paper.scores import Scores, roulette
 from skyroster_coordinator.algorithms.paper.settings import ScoreSettings
 from skyroster_coordinator.solve import checkpoint
-from skyroster_workers.problem.assemble import prepare
 from skyroster_workers.problem.objective import value_of
+from skyroster_workers.problem.prepared import prepare
 from skyroster_workers.problem.tables import NONE
 
 SEARCHES = ["hvnsa-dcf", "vns", "ialns-tsf", "ehe-dcf"]
@@ -26,13 +26,17 @@ ALL = ["greedy", *SEARCHES]
 
 
 @functools.cache
+def prepared():
+    return prepare(paper_case("C3"))
+
+
 def crowded():
-    return prepare(paper_case("C3")).problem
+    return prepared().problem
 
 
-def start(name="hvnsa-dcf", problem=None, **settings):
+def start(name="hvnsa-dcf", **settings):
     kind = ALGORITHMS[name]
-    return kind(Setup(problem or crowded(), kind.Settings.from_dict(settings), 3, Budget(None, 0.0)))
+    return kind(Setup(prepared(), kind.Settings.from_dict(settings), 3, Budget(None, 0.0)))
 
 
 def advance(algorithm, rounds=1):
@@ -128,7 +132,7 @@ def test_e3_never_returns_to_allocation():
 
 
 def test_e4_allocates_by_the_greatest_merit():
-    alone = prepare(scenario([satellite("S1"), satellite("S2")], [request("A", satellite())])).problem
+    alone = prepare(scenario([satellite("S1"), satellite("S2")], [request("A", satellite())]))
 
     def chosen(**settings):
         kind = ALGORITHMS["hvnsa-dcf"]

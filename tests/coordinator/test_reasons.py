@@ -1,16 +1,24 @@
 """A hand-built case for each thing that can be in the way of a possible request."""
 
+import math
 import re
 from concurrent.futures import ThreadPoolExecutor
 
 from builders import at, battery, look, orbit, plan, random_scenario, request, satellite, scenario
 from skyroster_coordinator import solve
-from skyroster_coordinator.reasons import Explainer
-from skyroster_workers.problem.assemble import prepare
+from skyroster_coordinator.reasons.explainer import impossible_calls, outcompeted_calls
+from skyroster_workers.problem.prepared import prepare
 from skyroster_workers.schedule.state import Solution
 
 SAT = satellite("S1")
 PAIR = ["optical", "sar"]
+
+
+def explained(prepared, seconds=math.inf):
+    """The reasons and sentences of a plan without looks, in the scenario's order."""
+    nothing = Solution.empty(prepared.outline)
+    calls = [*impossible_calls(prepared, 2, seconds), *outcompeted_calls(prepared, nothing, 2, seconds)]
+    return [entry for _, entry in sorted(item for call in calls for item in call(prepared).items())]
 
 
 def radar(behind_s=30, **fields):
@@ -67,8 +75,8 @@ def test_too_soon_to_turn_from_nadir():
 
 def test_room_that_the_search_left_is_admitted():
     prepared = prepare(scenario([SAT], [pinned("A")]))
-    (entry,) = Explainer(prepared).unplanned(Solution.empty(prepared.problem))
-    assert "there is room (S1 at 2026-03-20T12:01:40Z), which the search did not use" in entry.detail
+    ((_, detail),) = explained(prepared)
+    assert "there is room (S1 at 2026-03-20T12:01:40Z), which the search did not use" in detail
 
 
 def test_a_required_request_names_the_required_one_in_its_way():
@@ -101,25 +109,23 @@ def test_lost_to_a_required_request():
     case = scenario([SAT, radar()], [wanted, pinned("B", 118, looks=["sar"], required=True)])
     reason, detail = why(case, [look("A", "S1", 100)], now_s=115)
     assert reason == "lost"
-    assert re.fullmatch(r"S1 looked at \S+ At the best chance of a second look, .* went to B \(required\)\.", detail)
+    assert re.fullmatch(r"S1 looked at \S+ At the best chance of finishing it, .* went to B \(required\)\.", detail)
 
 
 def test_without_time_the_reasons_stay_and_the_sentences_are_plain():
     wanted = [request("A", SAT, right_km=4000), request("B", SAT, looks=PAIR), request("C", SAT)]
     prepared = prepare(scenario([SAT], wanted))
-    entries = Explainer(prepared, 1, 0).unplanned(Solution.empty(prepared.problem))
-    assert [(each.reason, each.detail) for each in entries] == [
+    assert explained(prepared, seconds=0) == [
         ("not_visible", "It has no window."),
         ("no_pair", "It has windows, but no two that fit together."),
         ("outcompeted", "It has 1 window, but no place in this plan."),
     ]
 
 
-def test_threads_may_share_an_explainer():
+def test_threads_may_explain_at_once():
     prepared = prepare(random_scenario(3, requests=200, batteries=True))
-    explainer, nothing = Explainer(prepared), Solution.empty(prepared.problem)
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(explainer.unplanned, [nothing] * 8)) == [explainer.unplanned(nothing)] * 8
+        assert list(pool.map(explained, [prepared] * 8)) == [explained(prepared)] * 8
 
 
 def test_a_request_fits_once_the_rivals_named_are_withdrawn():

@@ -130,7 +130,10 @@ def test_the_changes_name_what_was_added_dropped_and_moved_and_the_rest_keeps_it
     old = plan(before, [look("kept", "S1", 111), look("moved", "S1", 400), look("withdrawn", "S1", 700)])
     urgent = request("urgent", flyer, 400, earliest=at(400), latest=at(405))
     new = replan(changed(before, requests=(kept, moved, urgent)), old)
-    assert new.changes.to_dict() == {"added": ["urgent"], "dropped": ["withdrawn"], "moved": ["moved"]}
+    assert (new.changes.added, new.changes.dropped, new.changes.moved) == (("urgent",), ("withdrawn",), ("moved",))
+    (change,) = (each for each in new.changes.looks if each.request_id == "moved")
+    assert (change.old_start, change.new_start, change.displaced_by) == (at(400), at(starts(new)["moved"]), ("urgent",))
+    assert len(new.changes.looks) == 3
     assert starts(new)["kept"] == 111
 
 

@@ -13,8 +13,7 @@ from skyroster_coordinator.executors.base import Threads
 from skyroster_coordinator.solve import loop
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run
-from skyroster_workers.problem.assemble import prepare
-from skyroster_workers.problem.objective import best_worths
+from skyroster_workers.problem.prepared import prepare
 from skyroster_workers.schedule.state import Solution
 
 
@@ -143,7 +142,7 @@ def test_an_unknown_setting_is_refused_by_name():
 def test_requests_with_many_options_are_flexible_only_if_they_get_planned():
     case: Scenario = paper_case("C1", 0)
     problem = prepare(case).problem
-    worths, simple = best_worths(problem), np.array([not each.compound for each in case.requests])
+    worths, simple = problem.requests["ceiling"], np.array([not each.compound for each in case.requests])
     everything, nothing = Solution.empty(problem), Solution.empty(problem)
     everything.assignments["score"] = worths
     assert (flexible_requests(problem, everything, worths) == simple).mean() > 0.98

@@ -9,7 +9,7 @@ from builders import at, battery, orbit, random_scenario, request, satellite, sc
 from skyroster_workers.paper import calls, factors
 from skyroster_workers.paper.baselines.calls import solve_exactly
 from skyroster_workers.paper.catalog import VISIT, Catalog, Rosters, Shared
-from skyroster_workers.problem.assemble import prepare
+from skyroster_workers.problem.prepared import prepare
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.rng import new_rng
 from skyroster_workers.rules.slews import first_opening, first_start

@@ -9,8 +9,8 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import skyroster_workers
 from skyroster import __version__
+from skyroster_workers.kernels import warm_up_all
 from skyroster_workers.packing import Packed, loads, unpack
 
 Outcomes = tuple[list[bytes], float]
@@ -28,7 +28,7 @@ class Worker:
         return __version__
 
     async def warm_up(self) -> None:
-        await asyncio.to_thread(skyroster_workers.warm_up)
+        await asyncio.to_thread(warm_up_all)
         gc.freeze()  # Spares each collection a walk through all of Numba.
 
     async def live(self) -> None:

@@ -15,12 +15,19 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, event
+from numba.core import caching, codegen, compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 Record = Any
 """One row of a structured array. Inside a kernel its fields are attributes, and it refers to the array."""
+
+
+def record_of(fields: list[Any], align: bool = False) -> np.dtype[Any]:
+    """A row type whose fields are attributes, in Python as in kernels."""
+    kind = np.dtype(fields, align=align)
+    assert set(kind.names or ()).isdisjoint(dir(np.void)), "in Python, a field cannot be named as a method of NumPy's"
+    return np.dtype((np.record, kind))
 
 
 def kernel(function: F) -> F:
@@ -54,7 +61,7 @@ def cache_root() -> Path:
 
 
 @functools.cache
-def _can_cache() -> bool:
+def can_cache() -> bool:
     try:
         cache_root().mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=cache_root()).close()
@@ -78,29 +85,38 @@ def _digest(function: Any) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
 
 
-class _Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
-    """A folder for each state of a kernel's code, wherever that is installed."""
-
-    def __init__(self, function: Any, source: str) -> None:
-        self._py_file, self._lineno = source, 0
-        self._cache_path = str(cache_root() / f"{function.__name__}-{_digest(function)}")
-
-    def get_source_stamp(self) -> int:
-        return 0
+def _layout(kind: Any) -> str:
+    """Numba's name for a named tuple lacks the names of its fields."""
+    return f"{kind.fields}{[*map(_layout, kind.types)]}" if isinstance(kind, numba.types.BaseNamedTuple) else str(kind)
 
 
-class _FunctionCache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [_Locator]})
-
-
-class _LateCache:
-    """Opened at a kernel's first call, when all that the kernel refers to has been defined."""
+class _Cache(caching.NullCache):  # type: ignore[misc]
+    """Keeps a kernel in a folder of its own for each state of its code and its arguments, wherever it is installed."""
 
     def __init__(self, function: Any) -> None:
-        self._open = functools.cache(lambda: _FunctionCache(function))
+        self._function = function
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._open(), name)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._open(signature).load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._open(signature).save_overload(signature, compiled)
+
+    def _open(self, signature: Any) -> Any:
+        key = hashlib.sha256("".join([_digest(self._function), *map(_layout, signature)]).encode()).hexdigest()
+        folder = cache_root() / f"{self._function.__name__}-{key[:16]}"
+
+        class Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
+            def __init__(self, function: Any, source: str) -> None:
+                self._py_file, self._lineno, self._cache_path = source, 0, str(folder)
+
+            def get_source_stamp(self) -> int:
+                return 0
+
+        class Cache(caching.FunctionCache):  # type: ignore[misc]
+            _impl_class = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [Locator]})
+
+        return Cache(self._function)
 
 
 class _RoutineLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -125,12 +141,14 @@ class _RoutineCompiler(compiler.Compiler):  # type: ignore[misc]
 
 
 def _compile(function: F, **options: Any) -> F:
-    dispatcher = numba.njit(function, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)
+    dispatcher = numba.njit(
+        function, error_model="numpy", fastmath={"contract"}, nogil=True, no_cfunc_wrapper=True, **options
+    )
     function.__dict__["compiled_with"] = sorted(options.items(), key=str)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
-    if _can_cache() and "pipeline_class" not in options:
-        dispatcher._cache = _LateCache(function)
+    if can_cache() and "pipeline_class" not in options:
+        dispatcher._cache = _Cache(function)
 
     # Numba would compile a callee again for every mix of int32, int64 and constant arguments.
     def widen(kind: Any) -> Any:
@@ -139,21 +157,3 @@ def _compile(function: F, **options: Any) -> F:
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, keywords: resolve(tuple(map(widen, kinds)), keywords)
     return cast(F, dispatcher)
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Tells the user why the wait, when the first kernel is compiled."""
-
-    told = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.told:
-            self.told = True
-            again = "once" if _can_cache() else f"on every run, since {cache_root()} cannot be written"
-            print(f"Compiling kernels ({again})...", file=sys.stderr, flush=True)
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())

@@ -1,6 +1,5 @@
 """Making whole runs on an executor's workers, one on each."""
 
-import math
 import threading
 import time
 from collections.abc import Iterator
@@ -15,10 +14,10 @@ from skyroster_client.experiment.folder import Folder, Record
 from skyroster_client.experiment.processes import Processes
 from skyroster_coordinator.executors.base import Executor, Team, Threads, usable_cores
 from skyroster_coordinator.executors.ray import RayGone, ray_executor
-from skyroster_coordinator.reasons import Explainer
 from skyroster_coordinator.solve import steps
+from skyroster_coordinator.solve.clock import Clock
 from skyroster_coordinator.solve.control import Control
-from skyroster_workers.problem.assemble import Prepared, prepare
+from skyroster_workers.problem.prepared import Prepared, make_aims, prepare
 
 Outcome = tuple[Record, Plan | None]
 """The plan comes only if it is to be kept."""
@@ -66,28 +65,28 @@ class _OnWorkers:
 
     def __call__(self, run: Run, keep_plan: bool) -> Outcome:
         try:
-            outcome: Outcome = self._team(run.case, keep_plan)([partial(_make, run.options, keep_plan)])[0]
+            outcome: Outcome = self._team(run.case)([partial(_make, run.options, keep_plan)])[0]
         except RayGone as error:
             raise WorkersGone(str(error)) from None
         return outcome
 
-    def _team(self, case: Case, explain: bool) -> Team:
+    def _team(self, case: Case) -> Team:
         """A scenario's windows are found, and sent to the workers, when its first run needs them."""
         with self._locks.setdefault(case.digest, threading.Lock()):
             if case.digest not in self._teams:
-                prepared = prepare(case.scenario, threads=min(self.workers, usable_cores()))
-                self._folder.save_gaps(case, prepared.seen)
-                explainer = Explainer(prepared, seconds=math.inf if explain else 0)
-                self._teams[case.digest] = self._stack.enter_context(self._executor.share((prepared, explainer)))
+                prepared = prepare(case.scenario)
+                self._folder.save_gaps(case, prepared.fleet.geometry.windows())
+                self._teams[case.digest] = self._stack.enter_context(self._executor.share(prepared))
             return self._teams[case.digest]
 
 
-def _make(options: Options, keep_plan: bool, shared: tuple[Prepared, Explainer]) -> Outcome:
+def _make(options: Options, keep_plan: bool, prepared: Prepared) -> Outcome:
     """On a worker. A solve checks its own plan."""
     try:
-        steps.warm_up(options)
+        steps.warm_up(options, prepared.scenario)
+        make_aims(prepared, passes=slice(None))
         cpu_s = time.process_time()
-        plan = steps.Solve(*shared, options, time.perf_counter()).run(Threads(1), Control())
+        plan = steps.Solve(prepared, options, Clock(), explain=keep_plan).run(Threads(1), Control())
         return Record.of(plan, time.process_time() - cpu_s), plan if keep_plan else None
     except Exception as error:
         return failure(error)

@@ -10,7 +10,9 @@ import numpy as np
 
 from skyroster.model.base import Model
 from skyroster_coordinator.executors.base import Call
-from skyroster_workers.problem.tables import Problem
+from skyroster_workers.kernels import Steps
+from skyroster_workers.problem.objective import value_of
+from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.schedule.state import Solution
 
 Finish = Literal["optimal", "converged"]
@@ -59,7 +61,7 @@ class State:
 
 @dataclass(frozen=True)
 class Setup:
-    problem: Problem
+    prepared: Prepared
     settings: Any
     seed: int
     budget: Budget
@@ -75,17 +77,17 @@ class Algorithm(ABC):
     default_iterations: ClassVar[int | None] = None
     """For when the user gives no limit. None stands for the default time limit."""
 
+    kernels: ClassVar[Steps]
+    straightens: ClassVar[bool] = False
+    """Whether its plan's looks are moved towards nadir at the end."""
+
     state: State
 
     def __init__(self, setup: Setup) -> None:
-        self.setup, self.problem, self.budget = setup, setup.problem, setup.budget
-        self.shared: Any = setup.problem
+        self.setup, self.problem, self.budget = setup, setup.prepared.outline, setup.budget
+        self.shared: Any = setup.prepared
         """What each call gets as its first argument."""
-
-    @staticmethod
-    @abstractmethod
-    def warm_up() -> None:
-        """Compile or load the kernels that it uses in this process."""
+        self._valued: tuple[Solution | None, float] = None, 0.0
 
     @abstractmethod
     def allocate(self) -> list[Call]: ...
@@ -96,6 +98,12 @@ class Algorithm(ABC):
     def finished(self) -> Finish | None:
         """Why the search need not spend the rest of its budget."""
         return None
+
+    @property
+    def best_value(self) -> float:
+        if self._valued[0] is not self.state.best:
+            self._valued = self.state.best, value_of(self.problem, self.state.best)
+        return self._valued[1]
 
     def warnings(self) -> list[str]:
         return []

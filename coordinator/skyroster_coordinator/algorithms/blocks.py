@@ -7,10 +7,13 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from skyroster_workers.problem.tables import NONE, Indices, Problem
+from skyroster_workers.problem.prepared import Prepared
+from skyroster_workers.problem.tables import NONE, Indices
 from skyroster_workers.rng import draw_rngs
 from skyroster_workers.schedule.state import Solution
-from skyroster_workers.search import Block
+from skyroster_workers.search.calls import Block
+
+_LEGS_PER_BLOCK = 250_000
 
 
 def components(count: int, a: NDArray[np.integer], b: NDArray[np.integer]) -> Indices:
@@ -22,15 +25,22 @@ def components(count: int, a: NDArray[np.integer], b: NDArray[np.integer]) -> In
 class Splitter:
     """Draws new blocks for each round, keeping together the passes that pairs tie."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, prepared: Prepared) -> None:
+        self._problem = problem = prepared.outline
         passes, options = problem.passes, problem.options
         self._pass_of_leg = np.ascontiguousarray(problem.legs["pass_"])
         self._first_pass = self._pass_of_leg[options["legs"][:, 0]]
-        self._second_pass = np.where(options["count"] == 1, self._first_pass, self._pass_of_leg[options["legs"][:, 1]])
+        self._second_pass = self._pass_of_leg[options["legs"][np.arange(len(options)), options["count"] - 1]]
         # A unit is never split: it is a pass, or all the passes that a resource ties.
         satellites = problem.satellites[passes["satellite"]]
         heads = np.where(satellites["tied"], satellites["first_pass"], np.arange(len(passes)))
+        # So are those that hold the middle leg of an option, and its first.
+        long = options["count"] > 2
+        heads = components(
+            len(passes),
+            np.append(np.arange(len(passes)), self._first_pass[long]),
+            np.append(heads, self._pass_of_leg[options["legs"][long, 1]]),
+        )
         heads, self._unit = np.unique(heads, return_inverse=True)
         self._group = components(len(heads), self._unit[self._first_pass], self._unit[self._second_pass])
         self._opens = problem.legs["first"][passes["first_leg"][heads]].astype(float)
@@ -38,7 +48,9 @@ class Splitter:
         self.units = len(heads)
         # Each further block costs more in quality than its moves earn, unless the problem is large.
         legs = len(problem.legs)
-        self.most_blocks = 1 if legs < 300 else min(2 * math.ceil(legs / 60_000), 64, self.units)
+        self.most_blocks = 1 if legs < 300 else min(2 * math.ceil(legs / _LEGS_PER_BLOCK), 64, self.units)
+        self.fewest_blocks = max(1, min(legs // _LEGS_PER_BLOCK, self.most_blocks))
+        """A large problem is always split, and by satellite, so that each worker needs only its own aims."""
 
     def split(
         self, solution: Solution, active: NDArray[np.bool_], count: int, random: np.random.Generator
@@ -61,7 +73,7 @@ class Splitter:
         """Line the groups up at random, each in order of time from a random moment on, and cut the line evenly."""
         when = self._opens / (np.nanmax(np.append(self._opens, 0)) + 1) + random.random()
         when = np.where(np.isnan(when), random.random(self.units), when % 1)
-        order = np.lexsort((when, random.random(self.units)[self._group]))
+        order = np.lexsort((when, self._group if self.fewest_blocks > 1 else random.random(self.units)[self._group]))
         middle = np.cumsum(load[order]) - load[order] / 2
         blocks = np.empty(self.units, np.int64)
         blocks[order] = middle * count / load.sum()

@@ -1,14 +1,12 @@
-"""`hvnsa-plus`: annealed ruin and recreate on blocks that are redrawn each round, with a proved bound.
+"""`hvnsa-plus`: annealing and whole-pass sweeps, each where it does best, with a proved bound.
 
-A short first cycle of cooling gives a plan, and shows which requests fit almost anywhere. The bound comes next.
-Longer cycles follow, until one takes all the time that is left. Each anneals the contested requests alone, hot,
-then fits the others around them, and polishes the whole, cool. docs/internals/search.md gives the reasons.
+A short first cycle gives a plan, and shows whether the passes are crowded and which requests fit almost anywhere.
+Longer cycles follow, until one takes all the time that is left. docs/internals/search.md gives the reasons.
 """
 
 import math
-from dataclasses import dataclass, replace
-from enum import IntEnum
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -18,64 +16,45 @@ from pydantic import Field
 from skyroster.model.base import Model
 from skyroster_coordinator.algorithms.base import CLOSED_GAP, Algorithm, Finish, Setup, State
 from skyroster_coordinator.algorithms.blocks import Splitter
+from skyroster_coordinator.algorithms.cycles import (
+    AFTER_SWEEPS,
+    MOVES_PER_ITERATION,
+    MOVES_PER_S,
+    TEMPERATURES,
+    Cycle,
+    Mark,
+    Phase,
+)
 from skyroster_coordinator.algorithms.flexible import flexible_requests
-from skyroster_coordinator.algorithms.prices import Lagrangian, Prices
+from skyroster_coordinator.algorithms.pricer import Pricer, Pricing, Round
 from skyroster_coordinator.executors.base import Call
-from skyroster_workers import pricing, search
-from skyroster_workers.problem.objective import best_worths, value_of
-from skyroster_workers.problem.tables import NONE
+from skyroster_workers.kernels import PLUS
 from skyroster_workers.schedule.state import Solution
+from skyroster_workers.search import calls
+from skyroster_workers.search.calls import Block
 
-MOVES_PER_ITERATION = 200
-_MOVES_PER_S = 40_000
-"""What a second is taken to be worth when the budget is in iterations."""
 _ROUND_S = 0.15
-_ROUND_MOVES = 6000
+_LEAST_ROUND_MOVES, _ROUND_MOVES = 150, 6000
 _ROUNDS_PER_CYCLE = 24
 
 _FIRST_MOVES_PER_REQUEST = 15
-_FIRST_SHARE = 0.12
+_FIRST_SHARE = 0.1
+_GROWTH = 4.5
+"""How much longer each cycle is than the last."""
 _POLISH_MOVES_PER_REQUEST = 100
 _POLISH_SHARES = 0.15, 0.5
 """A cycle polishes for this many moves for each flexible request, within these shares of its length."""
-_ADMITTING_SHARE = 0.65
-"""The most of that which goes to ADMIT."""
 
-
-class Phase(IntEnum):
-    FILL = 0
-    """Add whatever fits, then go on to ADMIT or POLISH."""
-    SHED = 1
-    """Take the flexible requests out, then go on to CONTEST."""
-    CONTEST = 2
-    """Anneal all but the flexible requests."""
-    ADMIT = 3
-    """Anneal only those, so that they find room without displacing the others."""
-    POLISH = 4
-    """Anneal all."""
-    TOP_UP = 5
-    """Add whatever fits, and end the cycle."""
-    PRICE = 6
-    DONE = 7
-
-
-_TEMPERATURES: dict[int, tuple[float, float]] = {  # From and to, as shares of the median value at stake.
-    Phase.CONTEST: (0.7, 0.015),
-    Phase.ADMIT: (0.3, 0.005),
-    Phase.POLISH: (0.08, 0.005),
-}
-
-
-@dataclass(frozen=True)
-class Cycle:
-    """One cooling. It ends after `length` moves, or at `end` of the budget."""
-
-    length: float
-    end: float
-    first_move: int = 0
-    begin: float = 0.0
-    contested: float = 0.0
-    """The share of it that goes to CONTEST."""
+_CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 40, 0.15, 0.003
+"""Sweeps are tried if some pass has so many legs, and a first plan loses this share of the single looks' value.
+They are kept if the first gains this share."""
+_PREMIUMS = 0.02, 0.04, 0.06, 0.08, 0.1, 0.12
+"""In each sweep of a cycle, a request is offered at its price and this share of its fee."""
+_PROOFS = 2
+"""So many of those sweeps have a bound proved beside them."""
+_PLAN_WIDTH = 6
+_LEAST_SWEPT_ROUNDS, _FIRST_SWEPT_ROUNDS = 12, 40
+"""The length of a cycle with sweeps, in rounds of pricing."""
 
 
 @dataclass(kw_only=True)
@@ -83,190 +62,270 @@ class PlusState(State):
     current: Solution
     cycle: Cycle
     flexible: NDArray[np.bool_]
-    phase: int = Phase.FILL
-    prices: Prices = Prices()  # noqa: RUF009 (it is frozen)
-    pricing_spent: float = 0.0
-    """The share of the budget that the bound has had."""
-    priced_against: float = -1.0
-    """The best plan's value when the bound last rested."""
+    phase: int
+    since: float = 0.0
+    """The cycle's progress when the phase began."""
+    turns: int = 0
+    """Rounds of the phase so far."""
+    cycles: int = 0
+    work: float = 0.0
+    crowded: bool = False
+    pricing: Pricing = Pricing()  # noqa: RUF009 (it is frozen)
+    done: bool = False
 
 
 class HvnsaPlus(Algorithm):
     class Settings(Model):
         bound_share: Annotated[float, Field(ge=0, le=1)] = 0.2
-        """The most of the budget that goes to the bound. At 1 the search ends when the bound has converged."""
+        """The most of the budget that goes to the bound alone. At 1 the search ends when the bound has converged."""
+
+    kernels = PLUS
+    straightens = True
 
     state: PlusState
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        start, self._worths = setup.start or Solution.empty(self.problem), best_worths(self.problem)
-        self._possible, self._values = self._worths > 0, np.ascontiguousarray(self.problem.requests["value"])
-        self._splitter = Splitter(self.problem)
+        requests, options = self.problem.requests, self.problem.options
+        self._ceilings, self._values = (
+            np.ascontiguousarray(requests["ceiling"]),
+            np.ascontiguousarray(requests["value"]),
+        )
+        self._possible = requests["end_option"] > requests["first_option"]
+        self._single = self._possible & ~np.isin(np.arange(len(requests)), options["request"][options["count"] > 1])
+        self._calm = bool(options["loyalty"].any())
+        self._splitter, self._pricer = (
+            setup.prepared.derived(Splitter),
+            Pricer(setup.prepared, setup.workers, self.budget),
+        )
+        start, length = (
+            setup.start or Solution.empty(self.problem),
+            _FIRST_MOVES_PER_REQUEST * max(25, int(self._possible.sum())),
+        )
         self.state = PlusState(
             best=start,
             current=start,
-            upper_bound=float(self._worths.sum()),
-            cycle=Cycle(_FIRST_MOVES_PER_REQUEST * max(25, int(self._possible.sum())), _FIRST_SHARE),
-            flexible=np.zeros(len(self._worths), bool),
+            upper_bound=float(self._ceilings.sum()),
+            cycle=Cycle.of(Mark(0, 0), length, _FIRST_SHARE, {Phase.FILL: 0, Phase.POLISH: 1, Phase.TOP_UP: 0}),
+            flexible=np.zeros(len(requests), bool),
+            phase=Phase.FILL,
         )
-
-    @staticmethod
-    def warm_up() -> None:
-        search.warm_up()
-        pricing.warm_up()
-
-    @cached_property
-    def _lagrangian(self) -> Lagrangian:
-        return Lagrangian(self.problem)
 
     def finished(self) -> Finish | None:
         state = self.state
-        if value_of(self.problem, state.best) >= state.upper_bound * (1 - CLOSED_GAP):
-            waiting = self._possible & (state.best.assignments["option"] == NONE)
-            if not self.problem.requests["priority"][waiting].any():
-                return "optimal"
-        return "converged" if state.phase == Phase.DONE else None
+        waiting = self._possible & ~state.best.planned
+        if (
+            self.best_value >= state.upper_bound * (1 - CLOSED_GAP)
+            and not self.problem.requests["priority"][waiting].any()
+        ):
+            return "optimal"
+        return "converged" if state.done or not self._possible.any() else None
 
     def allocate(self) -> list[Call]:
-        state, budget, random = self.state, self.budget, self.random()
-        self._began = self._spent()
+        state, random = self.state, self.random()
+        self._blocks: list[Block] = []
+        self._pricing: Round | None = None
+        self._cost_s = 0.0
+        if state.phase in TEMPERATURES:
+            return self._anneal(random)
         if state.phase == Phase.PRICE:
-            return self._allocate_prices()
-        if state.phase in _TEMPERATURES:
-            return self._allocate_moves(random)
-        self._blocks = self._splitter.split(state.current, state.flexible | (state.phase != Phase.SHED), 1, random)
-        if state.phase == Phase.SHED:
-            return [partial(search.shed, block=self._blocks[0])]
-        return [partial(search.construct, block=self._blocks[0], seconds=max(0.3, budget.remaining_s))]
+            return self._price(
+                self._pricer.next_round(
+                    state.pricing, self._phase_s(), self._along(), proves=not state.cycle.has(Phase.SWEEP)
+                )
+            )
+        if state.phase == Phase.SWEEP:
+            return self._sweep(random)
+        active = state.flexible if state.phase == Phase.SHED else self._possible
+        self._blocks = self._splitter.split(state.current, active, self._splitter.fewest_blocks, random)
+        seconds = max(0.3, self.budget.remaining_s) / math.ceil(len(self._blocks) / self.setup.workers)
+        call = calls.shed if state.phase == Phase.SHED else partial(calls.construct, seconds=seconds)
+        return [partial(call, block=block) for block in self._blocks]
 
     def merge(self, results: list[Any]) -> None:
-        state = self.state
-        if state.phase == Phase.PRICE:
-            self._merge_prices(results)
-            return
-        state.current = self._splitter.merge(state.current, self._blocks, [solution for solution, _ in results])
-        state.moves += sum(moves for _, moves in results)
-        state.iteration = state.moves // MOVES_PER_ITERATION
-        if state.current.score > state.best.score:
-            state.best = state.current
-        match state.phase:
-            case Phase.SHED:
-                state.phase = Phase.CONTEST
-            case Phase.CONTEST if self._cooled() >= state.cycle.contested:
-                state.phase = Phase.FILL
-            case Phase.FILL | Phase.ADMIT:
-                state.phase = Phase.ADMIT if self._admitting() else Phase.POLISH
-            case Phase.POLISH if self._cooled() >= 0.98:
-                state.phase = Phase.TOP_UP
-            case Phase.TOP_UP:
-                self._end_cycle()
+        state, before = self.state, self.state.current.score
+        searched, priced = results[: len(self._blocks)], results[len(self._blocks) :]
+        if searched:
+            state.current = self._splitter.merge(state.current, self._blocks, [solution for solution, _ in searched])
+            state.best = state.current if state.current.score > state.best.score else state.best
+        if self._pricing:
+            state.pricing = self._pricer.merged(state.pricing, self._pricing, priced)
+            state.upper_bound = min(state.upper_bound, state.pricing.bound)
+        moves = sum(moves for _, moves in searched)
+        state.moves, state.work, state.turns = (
+            state.moves + moves,
+            state.work + moves + self._cost_s * MOVES_PER_S,
+            state.turns + 1,
+        )
+        state.iteration = int(state.work // MOVES_PER_ITERATION)
+        if self._phase_is_over(gain=(state.current.score - before) / max(1e-300, self.best_value)):
+            self._next_phase(gain=(state.current.score - before) / max(1e-300, self.best_value))
 
-    # Annealing.
+    # Where the search stands.
 
-    def _spent(self) -> float:
-        return self.budget.fraction(self.state.moves / MOVES_PER_ITERATION)
-
-    def _cooled(self) -> float:
-        """How far the cycle has come, from 0 to 1."""
-        cycle = self.state.cycle
-        by_budget = (self._spent() - cycle.begin) / (cycle.end - cycle.begin) if cycle.end > cycle.begin else 1.0
-        return min(1.0, max(by_budget, (self.state.moves - cycle.first_move) / cycle.length))
+    def _now(self) -> Mark:
+        return Mark(self.state.work, self.budget.fraction(self.state.work / MOVES_PER_ITERATION))
 
     def _along(self) -> float:
-        """How far CONTEST has come, or else the rest of the cycle, from 0 to 1."""
-        cooled, contested = self._cooled(), self.state.cycle.contested
-        return cooled / contested if self.state.phase == Phase.CONTEST else max(0, cooled - contested) / (1 - contested)
-
-    def _admitting(self) -> bool:
-        state = self.state
-        waiting = state.flexible & (state.current.assignments["option"] == NONE)
-        return bool(state.cycle.contested and waiting.any() and self._along() < _ADMITTING_SHARE)
-
-    def _temperature(self, active: NDArray[np.bool_]) -> float:
-        """A share of the median value at stake, so that the units of value do not matter."""
-        state = self.state
-        planned = active & (state.current.assignments["option"] != NONE)
-        scale = float(np.median(self._values[planned if planned.any() else self._possible]))
-        first, last = _TEMPERATURES[state.phase]
-        return float(scale * first * (last / first) ** self._along())
-
-    def _allocate_moves(self, random: np.random.Generator) -> list[Call]:
-        state, budget, cycle = self.state, self.budget, self.state.cycle
-        active = np.where(state.flexible, state.phase != Phase.CONTEST, state.phase != Phase.ADMIT)
-        count = self._splitter.most_blocks if not budget.timed else min(self._splitter.most_blocks, self.setup.workers)
-        moves, seconds = cycle.length / _ROUNDS_PER_CYCLE, math.inf
-        if budget.iterations:
-            total = budget.iterations * MOVES_PER_ITERATION
-            moves = min(
-                moves, total * (cycle.end - cycle.begin) / _ROUNDS_PER_CYCLE, _ROUND_MOVES * count, total - state.moves
-            )
-        if budget.timed:
-            cycle_s = (budget.deadline - budget.began) * (cycle.end - cycle.begin)
-            # In a large problem, redrawing the blocks takes a while itself.
-            round_s = _ROUND_S + 1e-5 * len(state.current.looks)
-            seconds = min(round_s, max(cycle_s / _ROUNDS_PER_CYCLE, round_s / 5), budget.remaining_s)
-        self._blocks = self._splitter.split(state.current, active, count, random)
-        improve = partial(search.improve, temperature=self._temperature(active), seconds=seconds)
-        return [partial(improve, block=block, moves=math.ceil(min(moves / count, 1e12))) for block in self._blocks]
-
-    def _end_cycle(self) -> None:
-        state, value = self.state, value_of(self.problem, self.state.best)
-        if not state.cycle.first_move:
-            state.flexible = flexible_requests(self.problem, state.best, self._worths)
-        if self._pricing_left() > 0 and value > state.priced_against and self._possible.any():
-            state.phase, state.prices = Phase.PRICE, state.prices.afresh()
-        else:
-            self._begin_cycle()
-
-    def _begin_cycle(self) -> None:
-        state, spent = self.state, self._spent()
-        searching = max(1e-9, spent - (state.pricing_spent if self.budget.timed else 0))
-        length, affordable = 8 * state.cycle.length, state.moves / searching * (1 - spent)
-        # A replan is not heated, which would move every look. Nor are the dregs of a budget.
-        hot = self.setup.start is None and spent < 0.9
-        length = length if length < affordable / 8 else math.inf
-        polish = _POLISH_MOVES_PER_REQUEST * state.flexible.sum() / max(1, min(length, affordable))
-        contested = float(1 - np.clip(polish, *_POLISH_SHARES)) if hot else 0.0
-        state.cycle = Cycle(length, 1.0, max(1, state.moves), spent, contested)
-        state.current, state.phase = state.best, Phase.SHED if hot else Phase.POLISH
-
-    # The bound.
+        return self.state.cycle.along(self.state.phase, self.state.since, self._now())
 
     def _budget_s(self) -> float:
         """The whole budget, in seconds of one core."""
         budget = self.budget
-        by_count = budget.iterations * MOVES_PER_ITERATION / _MOVES_PER_S if budget.iterations else math.inf
-        return min(max(by_count, 1.0), (budget.deadline - budget.began) * self.setup.workers)
+        by_count = budget.iterations * MOVES_PER_ITERATION / MOVES_PER_S if budget.iterations else math.inf
+        return min(by_count, (budget.deadline - budget.began) * self.setup.workers)
 
-    def _pricing_left(self) -> float:
-        if self._budget_s() * self.setup.settings.bound_share < 5e-6 * len(self.problem.options):
-            return 0  # Not even enough to list the offers.
-        return float(self.setup.settings.bound_share - self.state.pricing_spent)
+    def _cycle_s(self) -> float:
+        cycle = self.state.cycle
+        return min(cycle.length / MOVES_PER_S, self._budget_s() * (cycle.end - cycle.begin.spent))
 
-    def _allocate_prices(self) -> list[Call]:
+    def _phase_s(self) -> float:
+        return float(self._cycle_s() * self.state.cycle.shares[self.state.phase])
+
+    def _phase_is_over(self, gain: float) -> bool:
         state = self.state
-        if not state.prices.steps:
-            state.prices = self._lagrangian.opening_prices(state.flexible)
-        allowance_s = self._budget_s() * self.setup.settings.bound_share / 15
-        workers = self.setup.workers if self.budget.timed else 1
-        self._step = self._lagrangian.begin(
-            state.prices, self.setup.workers, min(allowance_s, 1.0 * workers, self.budget.remaining_s)
-        )
-        return self._step.calls
+        match state.phase:
+            case Phase.PRICE:
+                return state.pricing.converged or self._along() >= 1
+            case Phase.SWEEP:
+                return state.turns >= len(self._premiums())
+            case Phase.ADMIT if not (state.flexible & ~state.current.planned).any():
+                return True
+            case Phase.FILL | Phase.TOP_UP:  # A request has only some of its options in a block, so it gets more tries.
+                return len(self._blocks) == 1 or gain < 1e-4
+        return state.phase == Phase.SHED or self._along() >= 1
 
-    def _merge_prices(self, results: list[Any]) -> None:
-        state, value = self.state, value_of(self.problem, self.state.best)
-        prices = self._lagrangian.finish(state.prices, self._step, results, value)
-        state.upper_bound = min(state.upper_bound, self._lagrangian.proved(prices))
-        by_count = self._step.cost_s / self._budget_s() if self.budget.iterations else 0.0
-        state.pricing_spent += max(self._spent() - self._began, by_count)
-        if prices.converged and prices.held.any():
-            prices = replace(prices.afresh(), held=np.zeros_like(prices.held))
-        state.prices = prices
-        if prices.converged or self._pricing_left() <= 0:
-            state.priced_against = value
-            if self.setup.settings.bound_share == 1:
-                state.phase = Phase.DONE
-            else:
-                self._begin_cycle()
+    def _next_phase(self, gain: float) -> None:
+        state = self.state
+        state.done = state.phase == Phase.PRICE and state.pricing.converged and self.setup.settings.bound_share == 1
+        phase = state.cycle.next_phase(state.phase)
+        if not state.cycles and state.phase == Phase.FILL and self._may_be_crowded():
+            phase = Phase.SWEEP
+        elif not state.cycles and state.phase == Phase.SWEEP:
+            state.crowded = gain > _CROWDED_GAIN
+            phase = None if state.crowded else Phase.POLISH
+        elif state.phase == Phase.SWEEP and state.current.score < 0.99 * state.best.score:  # Annealing did better.
+            state.crowded, state.current = False, state.best
+        if phase is None:
+            state.cycle, state.current, state.cycles = self._next_cycle(), state.best, state.cycles + 1
+            phase = state.cycle.next_phase(-1)
+        assert phase is not None
+        state.phase, state.turns, state.since = phase, 0, state.cycle.progress(self._now())
+
+    def _may_be_crowded(self) -> bool:
+        lost = self._ceilings[self._single & ~self.state.best.planned].sum()
+        affordable = self._pricer.cheap_s * _LEAST_SWEPT_ROUNDS < self._budget_s()
+        large = np.max(self.problem.passes["end_leg"] - self.problem.passes["first_leg"], initial=0) >= _CROWDED_LEGS
+        return bool(
+            lost > _CROWDED_LOSS * self._ceilings[self._single].sum() and large and affordable and not self._calm
+        )
+
+    def _next_cycle(self) -> Cycle:
+        state, now, bound_share = self.state, self._now(), self.setup.settings.bound_share
+        if not state.cycles:
+            state.flexible = (
+                self._single if state.crowded else flexible_requests(self.problem, state.best, self._ceilings)
+            )
+        length = _GROWTH * state.cycle.length
+        if state.crowded and not state.cycles:
+            length = max(_FIRST_SWEPT_ROUNDS * self._pricer.cheap_s * MOVES_PER_S, state.cycle.length)
+        left = self._budget_s() * MOVES_PER_S * (1 - now.spent)
+        length = length if length < left / (3 if state.crowded else 8) else math.inf
+
+        shares = {Phase.POLISH: 1.0, Phase.TOP_UP: 0.0}
+        priced = bound_share > 0 and self._pricer.is_affordable(min(length, left) / MOVES_PER_S * bound_share)
+        if bound_share == 1 and priced:
+            shares = {Phase.PRICE: 1.0}
+        elif state.crowded and now.spent < 0.9:
+            several = self._ceilings[self._possible & ~self._single].sum() / self._ceilings.sum()
+            shares |= {
+                Phase.PRICE: 0.5 - 0.35 * several,
+                Phase.SHED: 0.0,
+                Phase.SWEEP: 0.3,
+                Phase.POLISH: 0.2 - 0.15 * several,
+            }
+            shares |= {Phase.CONTEST: 0.5 * several} if several else {}
+            priced = True
+        else:
+            priced = priced and not (state.pricing.converged and state.cycles % 2)
+            shares |= {Phase.PRICE: bound_share} if priced else {}
+            shares[Phase.POLISH] = searching = 1 - shares.get(Phase.PRICE, 0)
+            # A calm replan is not heated, which would move every look. Nor are the dregs of a budget.
+            if not self._calm and now.spent < 0.9:
+                polish = _POLISH_MOVES_PER_REQUEST * state.flexible.sum() / max(1, min(length, left))
+                polish = searching * float(np.clip(polish, *_POLISH_SHARES))
+                shares |= {Phase.SHED: 0.0, Phase.CONTEST: searching - polish, Phase.FILL: 0.0}
+                shares |= {Phase.ADMIT: 0.65 * polish, Phase.POLISH: 0.35 * polish}
+        if priced:
+            state.pricing = self._pricer.resumed(
+                state.pricing, state.best, resting=state.flexible & (not state.crowded)
+            )
+        shares = {phase: 0.98 * share for phase, share in shares.items()}  # The rest is for TOP_UP.
+        return Cycle.of(now, length, 1.0, shares)
+
+    # The rounds.
+
+    def _temperature(self, active: NDArray[np.bool_]) -> float:
+        """A share of the median value at stake, so that the units of value do not matter."""
+        state = self.state
+        planned = active & state.current.planned
+        scale = float(np.median(self._values[planned if planned.any() else self._possible]))
+        first, last = AFTER_SWEEPS if state.crowded and state.phase == Phase.POLISH else TEMPERATURES[state.phase]
+        return float(scale * first * (last / first) ** self._along())
+
+    def _anneal(self, random: np.random.Generator) -> list[Call]:
+        state, budget, cycle, splitter = self.state, self.budget, self.state.cycle, self._splitter
+        active = np.where(state.flexible, state.phase != Phase.CONTEST, state.phase != Phase.ADMIT)
+        count = (
+            max(splitter.fewest_blocks, min(splitter.most_blocks, self.setup.workers))
+            if budget.timed
+            else splitter.most_blocks
+        )
+        moves, seconds = cycle.length / _ROUNDS_PER_CYCLE, math.inf
+        if budget.iterations:
+            total = budget.iterations * MOVES_PER_ITERATION
+            moves = min(moves, total * (cycle.end - cycle.begin.spent) / _ROUNDS_PER_CYCLE, _ROUND_MOVES * count)
+            moves = max(1, min(max(moves, _LEAST_ROUND_MOVES), total - state.work))
+        if budget.timed:
+            cycle_s = (budget.deadline - budget.began) * (cycle.end - cycle.begin.spent)
+            round_s = _ROUND_S + 1e-5 * len(
+                state.current.looks
+            )  # In a large problem, redrawing the blocks takes a while.
+            seconds = min(round_s, max(cycle_s / _ROUNDS_PER_CYCLE, round_s / 5), budget.remaining_s) / math.ceil(
+                count / self.setup.workers
+            )
+        self._blocks = splitter.split(state.current, active, count, random)
+        improve = partial(calls.improve, temperature=self._temperature(active), seconds=seconds)
+        return [partial(improve, block=block, moves=math.ceil(min(moves / count, 1e12))) for block in self._blocks]
+
+    def _price(self, round_: Round) -> list[Call]:
+        self._pricing, self._cost_s = round_, self._cost_s + round_.cost_s
+        return round_.calls
+
+    def _premiums(self) -> tuple[float, ...]:
+        if not self.state.cycles:
+            return (1.0,)
+        return _PREMIUMS if self._phase_s() > 2 * len(_PREMIUMS) * self._pricer.cheap_s else _PREMIUMS[1::2]
+
+    def _sweep(self, random: np.random.Generator) -> list[Call]:
+        """Passes take turns at the same requests, so this is one worker's job. The others go on with the prices."""
+        state, premiums = self.state, self._premiums()
+        state.pricing = self._pricer.resumed(state.pricing, state.best, resting=np.zeros_like(state.flexible))
+        width = (
+            _PLAN_WIDTH * max(1, min(8, int(self._phase_s() / self._pricer.cheap_s / 20)))
+            if state.cycles
+            else _PLAN_WIDTH
+        )
+        charges = self._pricer.offered(state.pricing, premiums[state.turns])
+        self._blocks, self._cost_s = (
+            self._splitter.split(state.current, self._possible, self._splitter.fewest_blocks, random),
+            self._pricer.cheap_s,
+        )
+        least_gain = 0.0 if premiums[state.turns] == 1 else -math.inf
+        solve = partial(
+            calls.solve_passes, charges=charges, width=width, least_gain=least_gain, seconds=self.budget.remaining_s
+        )
+        proof_s = self._cycle_s() * min(0.2, self.setup.settings.bound_share) / _PROOFS
+        proves = state.cycles and proof_s and state.turns >= len(premiums) - _PROOFS
+        round_ = self._pricer.proof(state.pricing, proof_s) if proves else self._pricer.cheap(state.pricing)
+        return [*(partial(solve, block=block) for block in self._blocks), *self._price(round_)]

@@ -1,182 +1,169 @@
-"""The Lagrangian bound: prices on requests, moved by subgradient steps. docs/internals/bound.md gives the argument."""
+"""The Lagrangian: prices that make passes independent, guide the plan and prove the bound."""
 
+import itertools
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
-from skyroster_coordinator.algorithms.offers import CLAIM, claims_of, quantum_of
 from skyroster_coordinator.executors.base import Call
-from skyroster_workers.pricing import relax, solve_passes
-from skyroster_workers.pricing.paths import ITEM
-from skyroster_workers.problem.objective import best_worths
-from skyroster_workers.problem.tables import Indices, Ints, Problem
+from skyroster_workers.pricing.calls import NO_CHARGES, Charges, Paths, sweep_passes
+from skyroster_workers.pricing.claims import claims_of, quantum_of
+from skyroster_workers.problem.prepared import Prepared
+from skyroster_workers.problem.tables import NONE
+from skyroster_workers.schedule.state import Solution
 
-_WORK_PER_S = 7e7
-"""Starts of items times their neighbours, that one core gets through. Only its order of size matters."""
-_MAX_STARTS = 3_000_000
-"""In one pass; a worker needs 50 bytes for each."""
+_FIRST_STRIDE, _GROWTH, _SHRINKING, _LEAST_STRIDE = 0.3, 1.1, 0.72, 0.002
+"""Each price has its own stride, which grows while the price keeps going one way, and shrinks when it turns back."""
+_AVERAGING = 0.3
+_CALLS = 16
+"""For a round, on few workers."""
 
-_FIRST_STRIDE, _LAST_STRIDE = 0.25, 0.002
-_PATIENCE = 6
-_MOMENTUM = 0.5
+_S_PER_START = 4e-8
+_S_PER_LABEL = 3e-9
+"""Guesses at a sweep's time for each start of each leg; a relaxed one adds the second for each label of its width."""
+_LONGEST_CALL_S = 1.0
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Numbers that move by the signs of their subgradients, as in Riedmiller and Braun's Rprop."""
+
+    place: Floats
+    mean: Floats
+    """Of its last few places. Single steps overshoot, so this is the better estimate."""
+    strides: Floats
+    signs: Floats
+
+    @classmethod
+    def at(cls, place: Floats) -> "Walk":
+        return cls(place, place, np.full(len(place), _FIRST_STRIDE), np.zeros(len(place)))
+
+    def stepped(self, slope: Floats, move: Callable[[Floats], Floats], weight: float) -> "Walk":
+        """`move` gives the new place for a step. It has that `weight` in the mean."""
+        agreement = slope * self.signs
+        factors = np.where(agreement > 0, _GROWTH, np.where(agreement < 0, _SHRINKING, 1.0))
+        strides = np.clip(self.strides * factors, _LEAST_STRIDE, 1.0)
+        place = move(strides * slope)
+        return Walk(place, self.mean + weight * (place - self.mean), strides, np.where(slope != 0, slope, self.signs))
 
 
 @dataclass(frozen=True)
 class Prices:
-    fees: Floats = field(default_factory=lambda: np.empty(0))
-    """For each request: the multiplier of "at most once"."""
-    transfers: Floats = field(default_factory=lambda: np.empty(0))
-    """For each offer: the multiplier of "both looks or neither"."""
-    held: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, bool))
-    """Requests whose fee stays at their worth: they count in full, and cost the passes nothing."""
-    heading: Floats = field(default_factory=lambda: np.empty(0))
-    """The smoothed subgradient, fees first."""
-    bound: float = math.inf
-    """The least so far."""
-    stride: float = _FIRST_STRIDE
-    stalled: int = 0
+    asked: Walk = Walk.at(np.empty(0))  # noqa: RUF009 (it is frozen)
+    """For each request: what passes are offered for it. The rest of its ceiling is its fee."""
+    transfers: Walk = Walk.at(np.empty(0))  # noqa: RUF009
     steps: int = 0
-
-    @property
-    def converged(self) -> bool:
-        return self.stride < _LAST_STRIDE
-
-    def afresh(self) -> "Prices":
-        return replace(self, stride=_FIRST_STRIDE, stalled=0)
-
-
-class Step(NamedTuple):
-    """One evaluation of the bound, on its way to the workers and back."""
-
-    calls: list[Call]
-    cost_s: float
-    """A guess at the time that it takes one core."""
-    dealt: list[Indices]
-    """The items of each call."""
-    uses: Floats
-    """For each item, so far: passes that are too large for the workers are counted already."""
-    known: Floats
-    """The terms of the bound that need no worker."""
-    dearest_claim: Indices
 
 
 class Lagrangian:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._relaxation, self._worths = problem, relax(problem), best_worths(problem)
-        claims, self._offers = claims_of(problem)
-        self._claim = {name: np.ascontiguousarray(claims[name]) for name in CLAIM.names or ()}
-        self._quantum = quantum_of(self._claim["worth"])
-        # Claims with the same starts in the same leg are one item, at the dearest of their prices.
-        opens = np.ones(len(claims), bool)
-        opens[1:] = np.any([np.diff(self._claim[name]) != 0 for name in ("leg", "lo", "hi")], axis=0)
-        self._first_claim, self._item_of_claim = np.flatnonzero(opens), np.cumsum(opens) - 1
-        self._items = np.zeros(len(self._first_claim), ITEM)
-        for name in "leg", "request", "lo", "hi":
-            self._items[name] = self._claim[name][opens]
-        self._pass_of_item = problem.legs["pass_"][self._items["leg"]].astype(np.int64)
-
-        # Steps are in proportion to worth, and smaller for a request with many options, which reacts strongly.
-        options = np.maximum(1, problem.requests["end_option"] - problem.requests["first_option"])
-        worth_of_offer = np.zeros(self._offers)
-        worth_of_offer[self._claim["offer"]] = self._worths[self._claim["request"]]
-        self._scale = np.concatenate([self._worths / np.sqrt(options), 0.3 * worth_of_offer])
-
-    def opening_prices(self, held: NDArray[np.bool_]) -> Prices:
-        """Every look starts at about the same small price, so that a step is quick."""
-        price = 0.2 * np.median(self._worths[~held & (self._worths > 0)])
-        fees = np.where(held, self._worths, np.maximum(0, self._worths - price))
-        return Prices(fees, np.zeros(self._offers), held, np.zeros(len(self._scale)))
-
-    def begin(self, prices: Prices, calls: int, allowance_s: float) -> Step:
-        claim, passes = self._claim, len(self._problem.passes)
-        # A fee above a request's worth remembers that it was overbooked, but would only loosen the bound.
-        fees = np.minimum(prices.fees, self._worths)
-        asked = (claim["worth"] - fees[claim["request"]]) * claim["share"] + claim["sign"] * prices.transfers[
-            claim["offer"]
-        ]
-        price = np.maximum.reduceat(asked, self._first_claim)
-        dearest = np.flatnonzero(asked == price[self._item_of_claim])
-        dearest_claim = np.empty(len(price), np.int64)
-        dearest_claim[self._item_of_claim[dearest]] = dearest
-
-        priced = np.flatnonzero(price > 0)
-        cost_s = self._cost_s(priced)
-        order = np.argsort(cost_s, kind="stable")
-        solved = order[np.cumsum(cost_s[order]) <= allowance_s][::-1]
-        turn = np.arange(len(solved)) % (2 * calls)
-        hand = np.full(passes, -1)
-        hand[solved] = np.minimum(turn, 2 * calls - 1 - turn)
-        hand = hand[self._pass_of_item[priced]]
-        uses = np.zeros(len(price))
-        uses[taken := self._dearest_that_fit(priced[hand < 0], price)] = 1
-
-        dealt = [share for k in range(calls) if len(share := priced[hand == k])]
-        work: list[Call] = []
-        for share in dealt:
-            items = self._items[share]
-            items["price"] = price[share]
-            work.append(partial(solve_passes, relaxation=self._relaxation, items=items))
-        spent_s = float(cost_s[solved].sum()) + 1e-3 + 5e-8 * len(asked)
-        return Step(work, spent_s, dealt, uses, np.concatenate([fees, price[taken]]), dearest_claim)
-
-    def _cost_s(self, priced: Indices) -> Floats:
-        """For each pass, a guess at the time that its longest path takes."""
-        passes, pass_ = self._problem.passes, self._pass_of_item[priced]
-        lo, hi = self._items["lo"][priced], self._items["hi"][priced]
-        slew = self._problem.satellites["longest_slew"][passes["satellite"][pass_]]
-        when = (pass_ << 32) + lo
-        neighbours = np.searchsorted(when, (pass_ << 32) + hi + slew, "right") - np.arange(len(priced))
-        starts = np.bincount(pass_, hi - lo + 1, len(passes))
-        # Each better path into an item rewrites its later starts, which tells in a leg of hours.
-        work = np.bincount(pass_, (hi - lo + 1) * (5.0 + neighbours + (hi - lo) // 100 * 10), len(passes))
-        return np.where(starts > _MAX_STARTS, np.inf, work / _WORK_PER_S)
-
-    def _dearest_that_fit(self, chosen: Indices, price: Floats) -> Indices:
-        """The cruder bound for a pass: its dearest items, as many as could follow each other with the least turns."""
-        chosen = chosen[np.lexsort((-price[chosen], self._pass_of_item[chosen]))]
-        passes, first, owner = np.unique(self._pass_of_item[chosen], return_index=True, return_inverse=True)
-        items = self._items[chosen]
-        span = np.maximum.reduceat(items["hi"], first) - np.minimum.reduceat(items["lo"], first)
-        duration = np.minimum.reduceat(self._problem.legs["duration"][items["leg"]], first)
-        slew = self._problem.satellites["shortest_slew"][self._problem.passes["satellite"][passes]]
-        return np.asarray(chosen[np.arange(len(chosen)) - first[owner] <= (span // (duration + slew))[owner]])
-
-    def finish(self, prices: Prices, step: Step, results: list[tuple[Floats, Ints]], known_value: float) -> Prices:
-        """Sum the bound, and move the prices by Polyak's rule towards `known_value`, which some plan earns."""
-        # An exact sum does not depend on how the passes were dealt.
-        value = math.fsum(np.concatenate([step.known, *(values for values, _ in results)]))
-        for share, (_, uses) in zip(step.dealt, results, strict=True):
-            step.uses[share] = uses
-        heading = _MOMENTUM * prices.heading + (1 - _MOMENTUM) * self._slope(prices, step)
-        requests = len(self._worths)
-        free = heading.copy()
-        free[:requests][(prices.fees <= 0) & (heading[:requests] > 0)] = 0
-
-        stride, stalled = prices.stride, prices.stalled + 1
-        if value < prices.bound * (1 - 1e-9):
-            stride, stalled = min(2.0, stride * 1.1), 0
-        elif stalled == _PATIENCE:
-            stride, stalled = stride * 0.7, 0
-        bound, steepness = min(prices.bound, value), float(np.sum(free**2 * self._scale))
-        # Aiming a little too low reaches a bound that equals the plan's value, instead of only nearing it.
-        move = stride * (bound - known_value * (1 - 1e-6)) / steepness * self._scale * free if steepness else free
-        fees = np.clip(prices.fees - move[:requests], 0, 1.5 * self._worths)
-        return Prices(
-            fees, prices.transfers - move[requests:], prices.held, heading, bound, stride, stalled, prices.steps + 1
+    def __init__(self, prepared: Prepared) -> None:
+        self._problem = problem = prepared.outline
+        self._claims = claims = prepared.derived(claims_of)
+        self._ceilings = np.ascontiguousarray(problem.requests["ceiling"])
+        self._highest = np.where(problem.requests["thinned"], 0, self._ceilings)
+        self._request, self._share, self._transfer = (
+            np.ascontiguousarray(claims.rows[name]) for name in ("request", "share", "transfer")
+        )
+        self._looks = np.bincount(self._request, 1 / self._share, len(self._ceilings)) / np.maximum(
+            1, np.bincount(self._request, minlength=len(self._ceilings))
+        )
+        self._quantum = 0.0 if problem.requests["thinned"].any() else quantum_of(claims.rows["worth"])
+        self._offer_sizes = np.bincount(claims.offers)
+        self._starts = (problem.legs["last"] - problem.legs["first"] + 1).astype(float)
+        self._leg_request, self._leg_pass = (
+            np.ascontiguousarray(problem.legs["request"]),
+            np.ascontiguousarray(problem.legs["pass_"]),
         )
 
-    def _slope(self, prices: Prices, step: Step) -> Floats:
-        taken = np.flatnonzero(step.uses)
-        claim = {name: column[step.dearest_claim[taken]] for name, column in self._claim.items()}
-        unsold = 1 - np.bincount(claim["request"], step.uses[taken] * claim["share"], len(self._worths))
-        lopsided = np.bincount(claim["offer"], step.uses[taken] * claim["sign"], self._offers)
-        return np.concatenate([unsold * ~prices.held, lopsided])
+    def opening(self, solution: Solution, resting: NDArray[np.bool_]) -> Prices:
+        """Each look is priced as the cheapest that a plan takes. `resting` requests count in full, and cost no time."""
+        taken = solution.planned & (self._looks > 0)
+        look_price = (
+            np.quantile((self._ceilings[taken] / self._looks[taken]), 0.03) if taken.any() else self._ceilings.max()
+        )
+        asked = np.minimum(self._highest, look_price * self._looks) * ~resting
+        return Prices(Walk.at(asked), Walk.at(np.zeros(len(self._claims.offers))))
 
-    def proved(self, prices: Prices) -> float:
-        """The bound, rounded down to a value that a plan could have."""
-        return math.floor(prices.bound * (1 + 1e-12) / self._quantum) * self._quantum if self._quantum else prices.bound
+    def woken(self, prices: Prices) -> Prices | None:
+        """The same, with a small price on the requests that were resting; None if none was."""
+        asked, awake = prices.asked, prices.asked.place > 0
+        if not self._highest[~awake].any():
+            return None
+        small = np.minimum(
+            self._highest, 0.03 * np.median(asked.mean[awake] / self._looks[awake]) if awake.any() else math.inf
+        )
+        place = np.where(awake, asked.mean, small)
+        return replace(prices, asked=Walk(place, place, np.where(awake, asked.strides, _FIRST_STRIDE), asked.signs))
+
+    def charges(self, prices: Prices, mean: bool) -> Charges:
+        asked, transfers = (walk.mean if mean else walk.place for walk in (prices.asked, prices.transfers))
+        return NO_CHARGES._replace(fees=self._ceilings - asked, transfers=transfers)
+
+    def loads(self, prices: Prices) -> Floats:
+        """For each pass, the starts that have a price."""
+        priced = self._starts * (prices.asked.place > 0)[self._leg_request]
+        return np.bincount(self._leg_pass, priced, len(self._problem.passes)).astype(float)
+
+    def calls(self, charges: Charges, loads: Floats, width: int, relaxed: bool, workers: int, by: float) -> list[Call]:
+        """A round. How it is cut into calls does not change the result."""
+        count = max(workers, min(max(_CALLS, 4 * workers), math.ceil(sweep_s(loads, width, relaxed) / 0.02)))
+        cuts = np.unique([0, *np.searchsorted(np.cumsum(loads), np.arange(1, count) * loads.sum() / count), len(loads)])
+        sweep = partial(
+            sweep_passes, charges=charges, width=width, relaxed=relaxed, most_starts=most_starts(width, relaxed), by=by
+        )
+        return [partial(sweep, passes=np.arange(begin, end + 1)) for begin, end in itertools.pairwise(cuts.tolist())]
+
+    def bound(self, charges: Charges, results: list[Paths]) -> float:
+        """From a relaxed round, rounded down to a value that a plan could have. An exact sum has no order."""
+        total = math.fsum(np.concatenate([charges.fees, *(paths.values for paths in results)]))
+        return math.floor(total * (1 + 1e-12) / self._quantum) * self._quantum if self._quantum else total
+
+    def moved(self, prices: Prices, results: list[Paths]) -> Prices:
+        """A request that several passes took gets cheaper to them, and one that none took gets dearer."""
+        claims, asked = self._claims, prices.asked.place
+        taken = np.concatenate([paths.taken["claim"] for paths in results])
+        excess = np.clip(np.bincount(self._request[taken], self._share[taken], len(asked)) - 1, -1, 2).astype(float)
+        excess[(np.abs(excess) < 1e-9) | ((asked >= self._highest) & (excess < 0))] = 0
+        transfers = self._transfer[taken]
+        lopsided = np.bincount(transfers[transfers != NONE], minlength=len(claims.offers)).astype(float)
+        lopsided -= (np.bincount(claims.offers, lopsided) / self._offer_sizes)[claims.offers]
+        # The tiers of one option would each take the place of the last, so they move together.
+        lopsided = (lopsided + np.bincount(claims.siblings, lopsided)[claims.siblings]) / 2
+
+        def shifted(step: Floats) -> Floats:
+            step = step * np.maximum(asked, 0.2 * self._highest)[claims.requests]
+            return np.asarray(
+                prices.transfers.place - step + (np.bincount(claims.offers, step) / self._offer_sizes)[claims.offers]
+            )
+
+        weight = 1.0 if prices.steps < 4 else _AVERAGING
+        return Prices(
+            prices.asked.stepped(
+                excess,
+                lambda step: np.minimum(
+                    self._highest, np.maximum(asked * np.exp(-step), 1e-12 * self._highest * (asked > 0))
+                ),
+                weight,
+            ),
+            prices.transfers.stepped(np.clip(lopsided, -1, 1), shifted, weight),
+            prices.steps + 1,
+        )
+
+
+def _start_s(width: int, relaxed: bool) -> float:
+    return _S_PER_START + relaxed * width * _S_PER_LABEL
+
+
+def most_starts(width: int, relaxed: bool) -> int:
+    """A pass with more has its cheapest items taken together, so that no call takes long."""
+    return int(_LONGEST_CALL_S / _start_s(width, relaxed))
+
+
+def sweep_s(loads: Floats, width: int, relaxed: bool) -> float:
+    """A guess at the time that a round takes one core."""
+    return float(np.minimum(loads, most_starts(width, relaxed)).sum() * _start_s(width, relaxed)) + 5e-4

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyroster_coordinator.reasons.words import listed, moment
-from skyroster_workers.problem.assemble import Prepared
+from skyroster_coordinator.reasons.words import listed, moment, named, where
+from skyroster_workers.problem.objective import top_scores
+from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import MAX_LEGS, NONE
 from skyroster_workers.rules.resources import KINDS
 from skyroster_workers.schedule import obstacles
@@ -31,37 +32,47 @@ class Competitors:
     """The looks of one solution. It tries requests on a copy of its own, so each thread needs one."""
 
     def __init__(self, prepared: Prepared, solution: Solution) -> None:
-        self._scenario, self._history, self._problem = prepared.scenario, prepared.history, prepared.problem
-        problem = self._problem
+        self._scenario, self._history, self._problem = (
+            prepared.scenario,
+            prepared.history,
+            prepared.for_passes(slice(0)),
+        )
+        self._prepared, problem = prepared, self._problem
         self._schedule, self._idle = unpack(problem, solution), unpack(problem, Solution.empty(problem))
-        self._worths = problem.options["worth"] + problem.requests["priority"][problem.options["request"]]
-        self._slot_legs = self._schedule.looks["leg"].copy()
+        self._worths = prepared.derived(top_scores)
         self._looks = problem.legs[solution.looks["leg"]]
         self._last_flown = {look.satellite_id: look for look in self._history.looks}
         self._consumers = functools.cache(self._planned_on)
+        self._name = functools.cache(self._described)
 
     def clause(self, request: int) -> tuple[bool, str]:
         """Whether other looks are in the way of a request's best option, and what is. Empty if that is unknown."""
+        row = self._problem.requests[request]
+        if not self._prepared.complete:
+            self._prepared.for_passes(
+                self._problem.legs["pass_"][self._problem.options["legs"][row.first_option : row.end_option]]
+            )
         found = np.zeros((2, MAX_LEGS), obstacles.OBSTACLE)
         obstacles.least_obstacles(self._problem, self._schedule, self._idle, self._worths, request, found)
         looks = [look for look in map(_Obstacle._make, found[0].tolist()) if look.satellite != NONE]
         worst = max(look.kind for look in looks)
         if worst == obstacles.NOTHING:
-            where = (f"{self._scenario.satellites[look.satellite].id} at {self._when(look.start)}" for look in looks)
-            return False, f"there is room ({' and '.join(where)}), which the search did not use"
+            places = (where(self._scenario, look.satellite, look.start) for look in looks)
+            return False, f"there is room ({' and '.join(places)}), which the search did not use"
         if worst == obstacles.UNKNOWN:
             return False, ""
         text = ", and ".join(self._clause(look) for look in looks if look.kind != obstacles.NOTHING)
         return worst in (obstacles.SPENT, obstacles.TIME), text
 
     def _clause(self, look: _Obstacle) -> str:
-        name, when = self._scenario.satellites[look.satellite].id, self._when(look.start)
+        satellite = self._scenario.satellites[look.satellite]
+        name, when = named(satellite), self._when(look.start)
         if look.kind == obstacles.TIME:
-            takers = self._problem.legs["request"][self._slot_legs[look.first_slot : look.end_slot]]
+            takers = self._problem.legs["request"][self._schedule.looks["leg"][look.first_slot : look.end_slot]]
             return f"the time of {name} around {when} went to {listed([*map(self._name, takers.tolist())])}"
         if look.kind == obstacles.SPENT:
             return str(KINDS[look.resource].went_to(name, when, self._consumers(look.satellite)))
-        before = self._last_flown.get(name)
+        before = self._last_flown.get(satellite.id)
         if look.kind == obstacles.LACKING:
             others = f"none but those flown, of which the last was for {before.request_id}" if before else "no other"
             return str(KINDS[look.resource].never_suffices(name, when, others))
@@ -72,10 +83,10 @@ class Competitors:
         horizon = self._scenario.horizon
         return moment(horizon.start + timedelta(seconds=step * horizon.step_s))
 
-    def _name(self, index: int) -> str:
+    def _described(self, index: int) -> str:
         request = self._scenario.requests[index]
-        rank = "required" if request.required else "half flown" if index in self._history.flown else ""
-        return f"{request.id} ({rank or f'value {request.value:,.10g}'})"
+        rank = "required" if request.required else "partly flown" if index in self._history.flown else ""
+        return f"{named(request)} ({rank or f'value {request.value:,.10g}'})"
 
     def _planned_on(self, satellite: int) -> str:
         own = self._looks["request"][self._problem.passes["satellite"][self._looks["pass_"]] == satellite]

@@ -1,77 +1,104 @@
-"""A reason and a sentence for each request that a solution leaves out."""
+"""A reason and a sentence for each request that a solution leaves out. The workers find them."""
 
 import math
 import time
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from skyroster import Unplanned
+from skyroster import Scenario, Unplanned
+from skyroster.check.value import Account
 from skyroster.model.faults import counted
+from skyroster.model.plan import Reason
+from skyroster_coordinator.executors.base import Call
 from skyroster_coordinator.reasons.competitors import Competitors
 from skyroster_coordinator.reasons.impossible import impossible_reasons
 from skyroster_coordinator.reasons.words import flown
-from skyroster_workers.problem.assemble import Prepared
-from skyroster_workers.problem.tables import NONE, Indices
+from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.schedule.state import Solution
-from skyroster_workers.visibility import Geometry
+
+Reasons = dict[int, tuple[Reason, str]]
+"""By place in the scenario's requests."""
+
+_LEAST_BATCH = 200
 
 
-class Explainer:
-    """Made before the search, so that the slow part (what no plan could change) counts against the time limit.
+def _batches(prepared: Prepared, chosen: NDArray[np.bool_], count: int) -> list[list[int]]:
+    """Each with the required and the valuable first, since those left when time is up get a plainer sentence."""
+    table, requests = prepared.outline.requests, np.flatnonzero(chosen & prepared.fleet.wanted)
+    requests = requests[np.argsort(-(table["priority"] + table["value"])[requests], kind="stable")]
+    count = min(count, math.ceil(len(requests) / _LEAST_BATCH))
+    return [requests[k::count].tolist() for k in range(count)]
 
-    Making it, and each call of `unplanned`, works for about `seconds` at most, on required requests first. The
-    requests that are left by then get a plainer sentence.
-    """
 
-    def __init__(self, prepared: Prepared, threads: int = 1, seconds: float = math.inf) -> None:
-        deadline = time.perf_counter() + seconds
-        self._prepared, self._seconds = prepared, seconds
-        scenario, history, problem, seen = prepared.scenario, prepared.history, prepared.problem, prepared.seen
-        self._options = problem.requests["end_option"] - problem.requests["first_option"]
-        self._wanted = np.ones(len(scenario.requests), bool)
-        self._wanted[list(history.earned)] = False
+def _has_option(prepared: Prepared) -> NDArray[np.bool_]:
+    return np.asarray(prepared.outline.requests["end_option"] > prepared.outline.requests["first_option"])
 
-        impossible = self._by_priority(np.flatnonzero(self._wanted & (self._options == 0))).tolist()
-        visible = np.zeros(len(scenario.requests), bool)
-        visible[history.open_windows(geometry := Geometry(scenario), seen)["request"]] = True
-        found = impossible_reasons(geometry, history, impossible, deadline - time.perf_counter(), visible=visible)
-        self._impossible = {
-            index: Unplanned(request_id=scenario.requests[index].id, reason=reason, detail=detail)
-            for index, (reason, detail) in found.items()
-        }
 
-    def unplanned(self, solution: Solution) -> list[Unplanned]:
-        """In the scenario's order. Any thread may call this."""
-        left_out = np.flatnonzero(self._wanted & (solution.assignments["option"] == NONE))
-        clauses = dict(self._obstacles(solution, self._by_priority(left_out[self._options[left_out] > 0])))
-        return [self._impossible.get(k) or self._outcompeted(k, clauses.get(k, "")) for k in left_out.tolist()]
+def impossible_calls(prepared: Prepared, count: int, seconds: float) -> list[Call]:
+    """Up to `count` calls that give the Reasons that no plan could change."""
+    return [
+        partial(_impossible, requests=batch, seconds=seconds)
+        for batch in _batches(prepared, ~_has_option(prepared), count)
+    ]
 
-    def _by_priority(self, requests: Indices) -> Indices:
-        return requests[np.argsort(-self._prepared.problem.requests["priority"][requests], kind="stable")]
 
-    def _obstacles(self, solution: Solution, requests: Indices) -> Iterator[tuple[int, str]]:
-        deadline, problem = time.perf_counter() + self._seconds, self._prepared.problem
-        everyone, urgent = Competitors(self._prepared, solution), problem.requests["priority"] > 0
-        # Ordinary looks would give way to a required request, so its true conflict is with its peers.
-        peers = solution._replace(looks=solution.looks[urgent[problem.legs["request"][solution.looks["leg"]]]])
-        required = Competitors(self._prepared, peers) if urgent[requests].any() else None
-        for request in requests.tolist():
-            if time.perf_counter() >= deadline:
-                return
-            blocked, text = required.clause(request) if required and urgent[request] else (False, "")
-            yield request, text if blocked else everyone.clause(request)[1]
+def outcompeted_calls(prepared: Prepared, solution: Solution, count: int, seconds: float) -> list[Call]:
+    """Up to `count` calls that give the Reasons of the other requests that a solution leaves out."""
+    batches = _batches(prepared, _has_option(prepared) & ~solution.planned, count)
+    return [partial(_outcompeted, solution=solution, requests=batch, seconds=seconds) for batch in batches]
 
-    def _outcompeted(self, index: int, clause: str) -> Unplanned:
-        request, count = self._prepared.scenario.requests[index], int(self._options[index])
-        if looks := self._prepared.history.flown.get(index):
-            rest = f"At the best chance of a second look, {clause}" if clause else "Its second look is not planned"
-            return Unplanned(request_id=request.id, reason="lost", detail=f"{flown(looks)}. {rest}.")
-        noun = "pair" if request.compound else "window"
-        if not clause:
-            detail = f"It has {counted(count, noun)}, but no place in this plan."
-        elif count == 1:
-            detail = f"In its only {noun}, {clause}."
-        else:
-            detail = f"In the best of its {count:,} {noun}s, {clause}."
-        return Unplanned(request_id=request.id, reason="outcompeted", detail=detail)
+
+def _impossible(prepared: Prepared, *, requests: list[int], seconds: float) -> Reasons:
+    return impossible_reasons(
+        prepared.fleet.geometry, prepared.history, requests, seconds, visible=prepared.windows > 0
+    )
+
+
+def _outcompeted(prepared: Prepared, *, solution: Solution, requests: list[int], seconds: float) -> Reasons:
+    deadline, problem = time.perf_counter() + seconds, prepared.outline
+    everyone, urgent = Competitors(prepared, solution), problem.requests["priority"] > 0
+    # Ordinary looks would give way to a required request, so its true conflict is with its peers.
+    peers = solution._replace(looks=solution.looks[urgent[problem.legs["request"][solution.looks["leg"]]]])
+    required, found = Competitors(prepared, peers) if urgent[requests].any() else None, {}
+    for request in requests:
+        blocked, clause = False, ""
+        if time.perf_counter() < deadline:
+            if required and urgent[request]:
+                blocked, clause = required.clause(request)
+            if not blocked:
+                _, clause = everyone.clause(request)
+        found[request] = _sentence(prepared, request, clause)
+    return found
+
+
+def _sentence(prepared: Prepared, index: int, clause: str) -> tuple[Reason, str]:
+    request, count = prepared.scenario.requests[index], int(prepared.windows[index])
+    if looks := prepared.history.flown.get(index):
+        rest = f"At the best chance of finishing it, {clause}" if clause else "The rest of it is not planned"
+        return "lost", f"{flown(looks, prepared.scenario)}. {rest}."
+    noun = "pair" if request.compound else "stereo set" if request.stereo else "window"
+    if request.look_count > 1:
+        row = prepared.outline.requests[index]
+        count = int(np.count_nonzero(~prepared.outline.options["anchored"][row.first_option : row.end_option]))
+    if not clause:
+        return "outcompeted", f"It has {counted(count, noun)}, but no place in this plan."
+    return (
+        "outcompeted",
+        f"In its only {noun}, {clause}." if count == 1 else f"In the best of its {count:,} {noun}s, {clause}.",
+    )
+
+
+def unplanned(scenario: Scenario, account: Account, reasons: Reasons) -> tuple[Unplanned, ...]:
+    """In the scenario's order. The checker's `account` says which requests are fulfilled."""
+    entries = []
+    for index, request in enumerate(scenario.requests):
+        if request.id not in account.earned:
+            late = account.shortfalls.get(request.id)
+            otherwise: tuple[Reason, str] = (
+                ("lost", late.sentence) if late else ("outcompeted", "No way to fulfil it was found.")
+            )
+            reason, detail = reasons.get(index, otherwise)
+            entries.append(Unplanned(request_id=request.id, reason=reason, detail=detail))
+    return tuple(entries)

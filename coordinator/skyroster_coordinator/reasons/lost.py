@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from skyroster import Observation, Request, Satellite
+from skyroster import Observation, Request
 from skyroster.model.scenario import STEREO_SPAN_S
 from skyroster_coordinator.reasons.unmatched import too_long
 from skyroster_coordinator.reasons.words import flown, listed, moment, named, where
+from skyroster_workers.problem.history import fulfils
 from skyroster_workers.problem.tables import Table
 from skyroster_workers.visibility import Geometry
 
@@ -21,7 +22,7 @@ def lost(geometry: Geometry, request: Request, looks: Sequence[Observation], now
     if request.stereo and len({each.id for each in flyers}) == 1 and flyers[0].carries(request.looks[0]):
         return opening + _views_left(geometry, request, looks, now, left)
     gap_s = (looks[-1].start - looks[0].start).total_seconds()
-    if _fulfils(request, flyers):
+    if fulfils(request, flyers):
         if gap_s > geometry.scenario.pairing.max_gap_s:
             return f"{opening}, a gap of {too_long(geometry, gap_s)}."
         return opening + _late(request)
@@ -29,15 +30,9 @@ def lost(geometry: Geometry, request: Request, looks: Sequence[Observation], now
         return (
             f"{opening}, which is not what it now asks for ({'stereo ' * bool(request.stereo)}{listed(request.looks)})."
         )
-    partners = [k for k, satellite in enumerate(satellites) if _fulfils(request, [flyers[0], satellite])]
+    partners = [k for k, satellite in enumerate(satellites) if fulfils(request, [flyers[0], satellite])]
     rest = _second_look(geometry, looks[0], partners, now, left)
     return rest and opening + rest
-
-
-def _fulfils(request: Request, satellites: list[Satellite]) -> bool:
-    if request.stereo or not len(request.looks) == len(satellites) == len({each.id for each in satellites}):
-        return False
-    return any(all(map(Satellite.carries, order, request.looks)) for order in (satellites, satellites[::-1]))
 
 
 def _late(request: Request) -> str:

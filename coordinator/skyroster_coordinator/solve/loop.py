@@ -12,10 +12,10 @@ from skyroster import Progress
 from skyroster.astro.orbits import Floats
 from skyroster.model.plan import StoppedBy
 from skyroster_coordinator.algorithms.base import Algorithm, State
-from skyroster_coordinator.executors.base import Executor
+from skyroster_coordinator.executors.base import Team
 from skyroster_coordinator.solve import checkpoint
 from skyroster_coordinator.solve.control import Control
-from skyroster_workers.problem.objective import value_of
+from skyroster_coordinator.solve.result import reported_bound
 
 _REPORT_S = 0.1
 _MAX_POINTS = 200
@@ -39,7 +39,7 @@ class Moment:
 
 def _as_progress(row: list[float]) -> Progress:
     elapsed_s, iteration, fraction, value, bound = row
-    upper_bound = max(bound, value) if math.isfinite(bound) else None
+    upper_bound = reported_bound(bound, value)
     return Progress(
         elapsed_s=elapsed_s, iteration=int(iteration), fraction=fraction, value=value, upper_bound=upper_bound
     )
@@ -59,16 +59,15 @@ class Loop:
             algorithm.budget.began -= credit_s
             algorithm.budget.deadline -= credit_s
 
-    def run(self, executor: Executor, report: Callable[[Moment], None]) -> tuple[Moment, StoppedBy]:
+    def run(self, team: Team, report: Callable[[Moment], None]) -> tuple[Moment, StoppedBy]:
         algorithm, reported = self._algorithm, -math.inf
-        with executor.share(algorithm.shared) as team:
-            while not (stopped_by := self._reason_to_stop()):
-                algorithm.merge(team(algorithm.allocate()))
-                algorithm.state.round += 1
-                self._trace_progress()
-                if time.perf_counter() - reported >= _REPORT_S:
-                    report(self._moment())
-                    reported = time.perf_counter()
+        while not (stopped_by := self._reason_to_stop()):
+            algorithm.merge(team(algorithm.allocate()))
+            algorithm.state.round += 1
+            self._trace_progress()
+            if time.perf_counter() - reported >= _REPORT_S:
+                report(self._moment())
+                reported = time.perf_counter()
         return self._moment(), stopped_by
 
     def _reason_to_stop(self) -> StoppedBy | None:
@@ -84,8 +83,7 @@ class Loop:
         return "time_limit" if budget.remaining_s <= 0 else None
 
     def _now(self) -> list[float]:
-        state = self._algorithm.state
-        value = self._banked + value_of(self._algorithm.problem, state.best)
+        state, value = self._algorithm.state, self._banked + self._algorithm.best_value
         fraction = self._algorithm.budget.fraction(state.iteration)
         return [time.perf_counter() - self.began, state.iteration, fraction, value, self._banked + state.upper_bound]
 

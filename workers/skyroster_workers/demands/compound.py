@@ -7,11 +7,12 @@ import numpy as np
 
 from skyroster import Scenario
 from skyroster.astro.orbits import Floats
-from skyroster_workers.demands.options import Compiled, options_of
-from skyroster_workers.problem.memory import require_memory
-from skyroster_workers.problem.tables import TIER, Indices, Table, spread
-
-_BYTES_PER_PAIR = 400
+from skyroster_workers.demands.options import GRADED, Compiled, options_of, single_looks
+from skyroster_workers.problem.history import History, fulfils
+from skyroster_workers.problem.memory import BYTES_PER_OPTION, require_memory
+from skyroster_workers.problem.tables import TIER, Indices, Table, matches
+from skyroster_workers.visibility.runs import keyed, spread
+from skyroster_workers.visibility.windows import Geometry
 
 
 class Pairs(NamedTuple):
@@ -51,7 +52,7 @@ def find_pairs(scenario: Scenario, windows: Table, memory_limit_bytes: float = m
     base = chosen["request"].astype(np.int64) << 32
     reach = base + chosen["last"] + tiers_of(scenario)["max_gap"][-1]
     counts = np.searchsorted(base + chosen["first"], reach, side="right") - np.arange(len(chosen)) - 1
-    require_memory(int(counts.sum()) * _BYTES_PER_PAIR, memory_limit_bytes)
+    require_memory(int(counts.sum()) * 2 * BYTES_PER_OPTION, memory_limit_bytes)
     a, ahead = spread(counts)
     b = a + 1 + ahead
     wanted, one, other = kind[chosen["request"][a]], chosen["satellite"][a], chosen["satellite"][b]
@@ -61,8 +62,37 @@ def find_pairs(scenario: Scenario, windows: Table, memory_limit_bytes: float = m
 
 
 def pair_options(scenario: Scenario, values: Floats, runs: Table, memory_limit_bytes: float) -> Compiled:
-    pairs, tiers = find_pairs(scenario, runs, memory_limit_bytes), tiers_of(scenario)
+    pairs, tiers, wider = find_pairs(scenario, runs, memory_limit_bytes), tiers_of(scenario), _wider_factors(runs)
+    # A pair earns the lesser factor of its looks, so a narrow run is no use where a wider one would earn as much.
+    factors = np.minimum(runs["factor"][pairs.first], runs["factor"][pairs.second])
+    pairs = Pairs._make(part[np.maximum(wider[pairs.first], wider[pairs.second]) < factors] for part in pairs)
     runs, options = options_of(values, runs, pairs.first, pairs.second)
     options["tier"] = np.searchsorted(tiers["max_gap"], pairs.min_gap)
-    options["worth"] *= np.maximum.accumulate(tiers["factor"][::-1])[::-1][options["tier"]]
+    options["worth"] = options["ceiling"] = (
+        options["plain"] * np.maximum.accumulate(tiers["factor"][::-1])[::-1][options["tier"]]
+    )
     return Compiled(runs, options)
+
+
+def _wider_factors(runs: Table) -> Floats:
+    """For each run, the greatest factor of a longer one around it. They come in order of satellite and window."""
+    wider, windows = np.zeros(len(runs)), keyed(runs["satellite"], runs["window"])
+    inner, outer = matches(windows, windows)
+    a, b = runs[inner], runs[outer]
+    around = (b["first"] <= a["first"]) & (a["last"] <= b["last"]) & (b["last"] - b["first"] > a["last"] - a["first"])
+    np.maximum.at(wider, inner[around], b["factor"][around])
+    return wider
+
+
+def second_looks(geometry: Geometry, history: History, values: Floats, runs: Table) -> Compiled:
+    """Where a request with one look flown can have its second: a run for each tier."""
+    scenario, pieces = geometry.scenario, []
+    by_id, tiers = {satellite.id: satellite for satellite in scenario.satellites}, tiers_of(scenario).tolist()
+    for satellite, request, first, last, window, view, reverse, factor in runs.tolist():
+        flyers = [*(by_id[look.satellite_id] for look in history.flown[request]), scenario.satellites[satellite]]
+        factor = min(factor, history.factors[request])
+        for max_gap, bonus, _ in tiers if factor and fulfils(scenario.requests[request], flyers) else ():
+            if first <= (end := min(last, geometry.step_before(history.flown[request][0].start) + max_gap)):
+                pieces.append((satellite, request, first, end, window, view, reverse, factor * bonus))
+                first = end + 1
+    return single_looks(values, np.array(pieces, GRADED))

@@ -7,14 +7,19 @@ from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
 from skyroster_workers.problem.tables import NONE, OPTION, Table, offsets, record
+from skyroster_workers.visibility.runs import keyed
 
-RUN = record(  # Starts in one window that earn at least `factor`. Those that an option uses become legs.
-    satellite="i4",
-    request="i4",
-    first="i4",
-    last="i4",
-    window="i4",
-    factor="f8",
+GRADED = (
+    record(  # A run of starts in one window that all earn at least `factor`. Those that an option uses become legs.
+        satellite="i4",
+        request="i4",
+        first="i4",
+        last="i4",
+        window="i4",  # Counted for each satellite.
+        nth="i1",
+        reversed="?",
+        factor="f8",
+    )
 )
 
 
@@ -30,22 +35,27 @@ def options_of(values: Floats, runs: Table, *legs: NDArray[np.integer]) -> Compi
     options["request"], options["count"] = runs["request"][legs[0]], len(legs)
     options["legs"], options["tier"] = NONE, NONE
     options["legs"][:, : len(legs)] = np.transpose(legs)
-    options["base"] = options["worth"] = values[options["request"]] * np.min(
-        [runs["factor"][leg] for leg in legs], axis=0
-    )
+    factors = np.min([runs["factor"][leg] for leg in legs], axis=0)  # Rule 8.
+    options["plain"] = options["worth"] = options["ceiling"] = values[options["request"]] * factors
     return Compiled(runs, options)
+
+
+def single_looks(values: Floats, runs: Table) -> Compiled:
+    return options_of(values, runs, np.arange(len(runs)))
 
 
 def joined(parts: list[Compiled]) -> Compiled:
     """The options in order of request, and the runs that they use in order of satellite and time."""
-    runs, options = np.concatenate([part.runs for part in parts]), np.concatenate([part.options for part in parts])
+    runs = np.concatenate([part.runs for part in parts], dtype=GRADED)
+    options = np.concatenate([part.options for part in parts], dtype=OPTION)
     used = options["legs"] != NONE
     shifts = np.repeat(offsets([part.runs for part in parts]), [len(part.options) for part in parts])
-    legs = (options["legs"] + shifts[:, None])[used]
+    legs = options["legs"][used] + np.repeat(shifts, options["count"])
     order = np.flatnonzero(np.bincount(legs))
-    when = (runs["satellite"][order].astype(np.int64) << 32) + runs["first"][order]
-    order = order[np.lexsort((runs["window"][order], when))]
+    order = order[np.lexsort((runs["window"][order], keyed(runs["satellite"][order], runs["first"][order])))]
     place = np.empty(len(runs), np.int32)
     place[order] = np.arange(len(order))
     options["legs"][used] = place[legs]
-    return Compiled(runs.take(order), options.take(np.argsort(options["request"], kind="stable")))
+    return Compiled(
+        runs.take(order), options.take(np.argsort(keyed(options["worth"] == 0, options["request"]), kind="stable"))
+    )

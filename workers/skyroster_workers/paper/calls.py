@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from skyroster_workers.paper import factors, neighbourhoods, trimming
 from skyroster_workers.paper.catalog import VISIT, Catalog, Floats, Roster, Rosters, Shared
-from skyroster_workers.problem.assemble import empty_problem
+from skyroster_workers.problem.prepared import nothing_prepared
 from skyroster_workers.problem.tables import NONE, Ints, Problem
 from skyroster_workers.rng import Rng, new_rng
 from skyroster_workers.schedule.state import Solution, pack, unpack
@@ -92,7 +92,7 @@ def search(
 
 @functools.cache
 def warm_up() -> None:
-    problem, none, rng = empty_problem(), np.empty(0, np.int32), new_rng(0)
+    problem, none, rng = nothing_prepared().problem, np.empty(0, np.int32), new_rng(0)
     shared, solution = Shared(problem, catalog_of(problem, 1.0)), Solution.empty(problem)
     trim(shared, 1.0, 1.0)
     allocate(shared, none, none, factors.Rule((1.0, 1.0, 1.0), True, 1.0, np.empty(0)), rng)

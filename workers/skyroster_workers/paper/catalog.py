@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from skyroster_workers.demands.spacing import tier_at
 from skyroster_workers.jit import Record, inlined
 from skyroster_workers.problem.tables import Ints, Problem, Table, record
-from skyroster_workers.rules.slews import aim_at
+from skyroster_workers.rules.slews import entry_aim
+from skyroster_workers.schedule.state import satellite_of
 
 Floats = NDArray[np.float64]
 
@@ -70,7 +71,7 @@ def confine(problem: Problem, visit: Record, lo: int, hi: int) -> None:
     leg = problem.legs[visit.leg]
     visit.lo, visit.hi = max(lo, leg.first), min(hi, leg.last)
     visit.end = visit.hi + leg.duration
-    visit.x, visit.y, visit.z = aim_at(problem, leg, visit.lo)
+    visit.x, visit.y, visit.z = entry_aim(problem, satellite_of(problem, leg.pass_), leg, visit.lo)
 
 
 @inlined

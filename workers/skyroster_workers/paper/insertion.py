@@ -66,7 +66,7 @@ def _rescore(problem: Problem, schedule: Schedule, pass_: int) -> None:
         if option.count > 1:
             other = slot_of(problem, schedule, other_leg(option, look.leg))
             factor = factor_at(problem, abs(look.earliest - schedule.looks[other].earliest))
-            score = score_of(problem, option, option.base * factor)
+            score = score_of(problem, option, option.plain * factor)
             if score != held.score:
                 assign(schedule, request, held.option, score)
 

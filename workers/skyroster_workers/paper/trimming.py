@@ -22,7 +22,7 @@ def _cut_at(problem: Problem, catalog: Catalog, index: int, cut: int) -> None:
     a, b, option = catalog.visits[2 * index], catalog.visits[2 * index + 1], problem.options[index]
     for visit in (a, b):
         confine(problem, visit, cut, cut + problem.tiers[-1].max_gap)
-    earned = option.base * factor_at(problem, abs(a.lo - b.lo))
+    earned = option.plain * factor_at(problem, abs(a.lo - b.lo))
     catalog.worths[index] = score_of(problem, option, earned)
 
 

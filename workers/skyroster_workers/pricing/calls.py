@@ -1,79 +1,139 @@
-"""The relaxed slew that the bound is proved under, and the call that solves passes under it."""
+"""The call that solves passes at the coordinator's prices."""
 
 import functools
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
-from skyroster_workers.pricing.paths import ITEM, LABEL, Tables, longest_paths
-from skyroster_workers.problem.assemble import empty_problem
-from skyroster_workers.problem.tables import Ints, Problem, Table
+from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.pricing.claims import claims_of
+from skyroster_workers.pricing.relaxation import relaxed_reach
+from skyroster_workers.pricing.sweep import Sweep, add_item, dearest_path, new_sweep, thin_out
+from skyroster_workers.problem.prepared import Prepared, nothing_prepared
+from skyroster_workers.problem.tables import NONE, Indices, Problem, Table, record
+from skyroster_workers.schedule.state import satellite_of
 
-__all__ = ["Relaxation", "relax", "solve_passes", "warm_up"]
+TAKEN = record(claim="i4", start="i4", slew_s="f8")
+"""A look of some pass's dearest path."""
 
-_SLACK_DEG = 2e-3
-"""Covers the rounding of the aim tables, and the tolerance that checkers allow."""
-
-
-class Relaxation(NamedTuple):
-    satellites: Table
-    reach: Floats
-    """As wide as any run of looks and turns could go in the time, so that leaving a look out never breaks a path."""
-    waiting_reach: Floats
-    """Wider still, so that a turn which does not fit it cannot fit `reach` by starting later or arriving sooner."""
+_MOST_LABELS = 4_000_000
 
 
-def relax(problem: Problem) -> Relaxation:
-    satellites, reach, waiting_reach = problem.satellites.copy(), problem.reach.copy(), problem.reach.copy()
-    for satellite in satellites:
-        if satellite.first_pass == satellite.end_pass or satellite.shortest_slew == satellite.longest_slew:
-            continue
-        passes = problem.passes[satellite.first_pass : satellite.end_pass]
-        duration = int(problem.legs["duration"][passes["first_leg"][0] : passes["end_leg"][-1]].min())
-        gaps = slice(satellite.first_reach + satellite.shortest_slew, satellite.first_reach + satellite.longest_slew)
-        direct = reach[gaps] + (_SLACK_DEG if satellite.stepped else math.radians(_SLACK_DEG))
-        reach[gaps] = _closure(direct, int(satellite.shortest_slew), duration, satellite.drift)
-        drifted = satellite.drift * np.arange(len(direct))
-        waiting_reach[gaps] = np.maximum.accumulate(reach[gaps] - drifted) + drifted + 1e-9
-        satellite.steps_per_turn = 0.999 / (satellite.drift + np.diff(reach[gaps]).max(initial=1e-9))
-    return Relaxation(satellites, reach, waiting_reach)
+class Charges(NamedTuple):
+    """What is taken off the worth of a look."""
+
+    fees: Floats
+    """For each request."""
+    transfers: Floats
+    """For each claim of an offer with several looks."""
+    per_look: Floats
+    """A toll for each leg; or none at all."""
+    per_turn_s: Floats
 
 
-def _closure(direct: Floats, shortest: int, duration: int, drift: float) -> Floats:
-    """Widen `direct`, the reach of gaps from `shortest` on, to what a turn, a look and the rest could cover."""
-    if len(direct) > 2000:  # A very slow slew. Each turn with its look covers no more than the best rate allows.
-        gaps = shortest + np.arange(len(direct))
-        return np.asarray(np.max(direct / (gaps + duration)) * (gaps + duration) + drift * gaps)
-    closed, chained = direct.copy(), -math.inf
-    for k in range(shortest + duration, len(direct)):
-        rest = k - shortest - duration + 1
-        chained = max(chained + drift, float(np.max(direct[:rest] + closed[:rest][::-1])) + drift * duration)
-        closed[k] = max(closed[k], chained)
-    return closed
+class Paths(NamedTuple):
+    values: Floats
+    taken: Table
+    cpu_s: float
 
 
-def solve_passes(problem: Problem, *, relaxation: Relaxation, items: Table) -> tuple[Floats, Ints]:
-    """Each pass's dearest path, and how often each item is taken. `items` are in order of pass, then `lo`."""
-    relaxed = problem._replace(satellites=relaxation.satellites, reach=relaxation.reach)
-    passes = problem.legs["pass_"][items["leg"]]
-    cuts: NDArray[np.int64] = np.append(np.flatnonzero(np.diff(passes, prepend=-1)), len(items))
-    labels = np.diff(np.append(0, np.cumsum(2 * (items["hi"] - items["lo"] + 1), dtype=np.int64))[cuts])
-    most_items = int(np.diff(cuts).max(initial=0))
-    tables = Tables(
-        labels=np.empty(labels.max(initial=0), LABEL),
-        first_label=np.empty(most_items, np.int32),
-        rested=np.empty(items["hi"].max(initial=0) + 1, np.int32),
-        nearby=np.empty(most_items, np.int32),
-    )
-    values, uses = np.zeros(len(cuts) - 1), np.zeros(len(items), np.int32)
-    longest_paths(relaxed, relaxation.waiting_reach.copy(), items.copy(), cuts, tables, uses, values)
-    return values, uses
+NO_CHARGES = Charges(*[np.empty(0)] * len(Charges._fields))
+
+
+@inlined
+def _price(claim: Record, charges: Charges) -> float:
+    price = (claim.worth - charges.fees[claim.request]) * claim.share
+    price += 0.0 if claim.transfer == NONE else charges.transfers[claim.transfer]
+    return float(price - (charges.per_look[claim.leg] if len(charges.per_look) else 0.0))
+
+
+@inlined
+def _price_items(problem: Problem, sweep: Sweep, claims: Table, begin: int, end: int, charges: Charges) -> int:
+    """Make an item of each run of a leg's starts that one claim prices highest."""
+    count, least = 0, -math.inf if len(charges.per_turn_s) else 0.0  # A look that earns nothing may shorten the slews.
+    while begin < end:
+        leg, group_end = claims[begin].leg, begin
+        while group_end < end and claims[group_end].leg == leg:
+            group_end += 1
+        lo, last = problem.legs[leg].first + 0, problem.legs[leg].last + 0
+        while lo <= last:
+            best, price, hi = NONE, least, last
+            for index in range(begin, group_end):
+                if claims[index].lo <= lo <= claims[index].hi and _price(claims[index], charges) > price:
+                    best, price, hi = index, _price(claims[index], charges), claims[index].hi + 0
+            for index in range(begin, group_end):
+                if lo < claims[index].lo <= hi and _price(claims[index], charges) > price:
+                    hi = claims[index].lo - 1
+            if best != NONE:
+                item, count = add_item(problem, sweep, count, leg, lo, hi), count + 1
+                item.source, item.price = best, price
+                item.turn_toll = charges.per_turn_s[leg] if len(charges.per_turn_s) else 0.0
+            lo = hi + 1
+        begin = group_end
+    return count
+
+
+@kernel
+def _sweep_all(
+    problem: Problem,
+    sweep: Sweep,
+    claims: Table,
+    cuts: Indices,
+    charges: Charges,
+    most_starts: int,
+    values: Floats,
+    taken: Table,
+) -> int:
+    looks = 0
+    for k in range(len(values)):
+        count, wildcard = thin_out(
+            sweep, _price_items(problem, sweep, claims, cuts[k], cuts[k + 1], charges), most_starts
+        )
+        satellite = satellite_of(problem, problem.legs[claims[cuts[k]].leg].pass_)
+        values[k], stops = dearest_path(problem, sweep, satellite, count, wildcard)
+        for stop in sweep.path[:stops]:
+            taken[looks].claim, taken[looks].start, taken[looks].slew_s = (
+                sweep.items[stop.which].source,
+                stop.start,
+                stop.slew_s,
+            )
+            looks += 1
+    return looks
+
+
+def sweep_passes(
+    prepared: Prepared,
+    *,
+    passes: Indices,
+    charges: Charges,
+    width: int,
+    relaxed: bool,
+    most_starts: int,
+    by: float = math.inf,
+) -> Paths | None:
+    """The dearest path of each run of passes from one of `passes` to the next. None after the Unix time `by`."""
+    if time.time() > by:
+        return None
+    problem, claims = prepared.for_passes(slice(passes[0], passes[-1])), prepared.derived(claims_of)
+    began_s = time.thread_time()
+    cuts = np.unique(claims.cuts[passes])
+    own, heads = claims.rows[cuts[0] : cuts[-1]], cuts[:-1] - cuts[0]
+    longest_look = int(problem.legs["duration"][own["leg"]].max(initial=0))
+    steps = np.maximum.reduceat(own["hi"], heads) - problem.legs["first"][own["leg"][heads]] + longest_look + 1
+    most_steps = int(steps.max(initial=0))
+    width = max(1, min(width, _MOST_LABELS // (most_steps + 1)))
+    reach = prepared.derived(relaxed_reach) if relaxed else problem.reach
+    sweep = new_sweep(problem, width, relaxed, reach, 2 * int(np.diff(cuts).max(initial=0)), most_steps, longest_look)
+    values, taken = np.empty(len(heads)), np.empty(steps.sum(), TAKEN)
+    looks = _sweep_all(problem, sweep, claims.rows, cuts, charges, most_starts, values, taken)
+    return Paths(values, taken[:looks].copy(), time.thread_time() - began_s)
 
 
 @functools.cache
 def warm_up() -> None:
-    problem = empty_problem()
-    solve_passes(problem, relaxation=relax(problem), items=np.empty(0, ITEM))
+    sweep_passes(
+        nothing_prepared(), passes=np.zeros(1, np.int64), charges=NO_CHARGES, width=1, relaxed=True, most_starts=1
+    )

@@ -1,88 +1,112 @@
-"""What a replan cannot change: the looks that start before `now`."""
+"""What a replan starts from: the looks that begin before `now`, which it cannot change, and those that lie ahead."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
 
-from skyroster import InputError, Observation, Plan, Request, Satellite, Scenario
+from skyroster import InputError, Observation, Request, Satellite, Scenario
+from skyroster.check import Draft, Looks, earnings, survey
+from skyroster.model.faults import listing, nearest, show
+from skyroster.model.options import Options
 from skyroster.model.times import format_time
-from skyroster_workers.problem.tables import Table
-from skyroster_workers.visibility import WINDOW, Geometry
+from skyroster_workers.visibility.windows import Geometry
+
+DEFAULT_CHANGE_COST = 0.2
 
 
 @dataclass(frozen=True)
 class History:
+    """Requests are places in the scenario's list."""
+
     now: datetime | None = None
     looks: tuple[Observation, ...] = ()
     flown: dict[int, list[Observation]] = field(default_factory=dict)
-    """By place in the scenario's requests. Looks whose request or satellite has left the scenario are not here."""
+    """Failed looks are not here, nor those whose request or satellite has left the scenario."""
+    factors: dict[int, float] = field(default_factory=dict)
+    """The least quality factor of those looks."""
     earned: dict[int, float] = field(default_factory=dict)
-    """The requests that history fulfils."""
+    """The requests that history fulfils, provided that their images come down in time."""
+    ahead: dict[int, list[Observation]] = field(default_factory=dict)
+    """The previous plan's later looks, where they would still fulfil their request."""
+    promised: dict[int, float] = field(default_factory=dict)
+    """What each of those would earn."""
+    change_cost: float = 0.0
 
     @classmethod
-    def of(cls, scenario: Scenario, previous: Plan | None, now: datetime | None) -> "History":
-        if previous is None or (now := now or previous.frozen_before) is None:
+    def of(cls, scenario: Scenario, options: Options) -> "History":
+        if (previous := options.previous) is None:
             return cls()
-        if previous.frozen_before and now < previous.frozen_before:
+        now, places = (
+            options.now or previous.frozen_before,
+            {request.id: k for k, request in enumerate(scenario.requests)},
+        )
+        if now and previous.frozen_before and now < previous.frozen_before:
             frozen = format_time(previous.frozen_before)
             raise InputError(
                 f"now: the previous plan is already history until {frozen}. Give that time or a later one."
             )
-        looks = tuple(sorted((look for look in previous.observations if look.start < now), key=lambda look: look.start))
-        satellites = {satellite.id: satellite for satellite in scenario.satellites}
-        places = {request.id: index for index, request in enumerate(scenario.requests)}
-        flown = defaultdict(list)
-        for look in looks:
-            if look.request_id in places and look.satellite_id in satellites:
-                flown[places[look.request_id]].append(look)
-        earned = {}
-        for index, own in flown.items():
-            request, flyers = scenario.requests[index], [satellites[look.satellite_id] for look in own]
-            gap_s = (own[-1].start - own[0].start).total_seconds()
-            if fulfils(request, flyers) and gap_s <= scenario.pairing.max_gap_s:
-                earned[index] = request.value * (scenario.pairing.factor(gap_s) if request.compound else 1)
-        return cls(now, looks, dict(flown), earned)
+        in_order = sorted(previous.observations, key=lambda look: look.start)
+        past = _marked_failed([look for look in in_order if now and look.start < now], options.failed)
+        satellites = {satellite.id for satellite in scenario.satellites}
+
+        def by_request(looks: list[Observation]) -> dict[int, list[Observation]]:
+            grouped = defaultdict(list)
+            for look in looks:
+                if look.request_id in places and look.satellite_id in satellites and not look.failed:
+                    grouped[places[look.request_id]].append(look)
+            return dict(grouped)
+
+        flown, ahead = by_request(past), by_request(in_order[len(past) :])
+        earned, factors = _earnings(scenario, places, flown)
+        ahead = {k: looks for k, looks in ahead.items() if k not in earned}
+        promised, _ = _earnings(scenario, places, {k: flown.get(k, []) + looks for k, looks in ahead.items()})
+        cost = DEFAULT_CHANGE_COST if options.change_cost is None else options.change_cost
+        return cls(now, tuple(past), flown, factors, earned, {k: ahead[k] for k in promised}, promised, cost)
 
     @property
     def value(self) -> float:
         return sum(self.earned.values())
 
-    def open_windows(self, geometry: Geometry, windows: Table) -> Table:
-        """What is left of `windows` after `now`, for requests that history has not touched."""
-        if self.now is None:
-            return windows
-        return self._from_now(geometry, windows[~np.isin(windows["request"], list(self.flown))])
+    def first_step(self, geometry: Geometry) -> int:
+        """The first at which a new look may start."""
+        return geometry.steps_within(self.now, None)[0]
 
-    def finishing_windows(self, geometry: Geometry, windows: Table, tiers: Table) -> tuple[Table, list[float]]:
-        """Where a compound request with one look flown can have its second: a window for each tier, and its factor."""
-        requests, satellites = geometry.scenario.requests, geometry.scenario.satellites
-        by_id = {satellite.id: satellite for satellite in satellites}
-        halves = [index for index, own in self.flown.items() if requests[index].compound and len(own) == 1]
-        pieces, factors = [], []
-        for satellite, index, first, last, _ in self._from_now(
-            geometry, windows[np.isin(windows["request"], halves)]
-        ).tolist():
-            look = self.flown[index][0]
-            if fulfils(requests[index], [by_id[look.satellite_id], satellites[satellite]]):
-                for max_gap, factor, _ in tiers.tolist():
-                    end = min(last, geometry.step_after(look.start) + max_gap)
-                    if first <= end:
-                        pieces.append((satellite, index, first, end, False))
-                        factors.append(factor)
-                        first = end + 1
-        return np.array(pieces, WINDOW), factors
 
-    def _from_now(self, geometry: Geometry, windows: Table) -> Table:
-        first = min(max(0, geometry.step_after(self.now)), geometry.last_step + 1) if self.now else 0
-        windows = windows[windows["last"] >= first]
-        windows["first"] = np.maximum(windows["first"], first)
-        return windows
+def _marked_failed(looks: list[Observation], request_ids: Sequence[str]) -> list[Observation]:
+    failed, flown = set(request_ids), {look.request_id for look in looks}
+    if unknown := [id_ for id_ in request_ids if id_ not in flown]:
+        meant = nearest(unknown[0], flown)
+        raise InputError(
+            f"failed: the previous plan has no look before now for {listing([*map(show, unknown)], 3)}. "
+            + (f"Did you mean {show(meant)}?" if meant else "Only a flown look can have failed: check the ids and now.")
+        )
+    return [look.model_copy(update={"failed": True}) if look.request_id in failed else look for look in looks]
+
+
+def _earnings(
+    scenario: Scenario, places: dict[str, int], looks: dict[int, list[Observation]]
+) -> tuple[dict[int, float], dict[int, float]]:
+    """For each request: what its looks earn if they fulfil it, deadlines aside; and their least factor."""
+    if not looks:
+        return {}, {}
+    surveyed = survey(scenario, Draft(Looks.of([look for own in looks.values() for look in own])))
+    surveyed.found.late_s[:] = 0
+    factors: dict[int, float] = {}
+    for id_, factor in zip(
+        surveyed.looks.request_id.tolist(), np.nan_to_num(surveyed.found.factor).tolist(), strict=True
+    ):
+        factors[places[id_]] = min(factor, factors.get(places[id_], 1.0))
+    return {
+        places[id_]: value for id_, value in earnings(scenario, [surveyed]).earned.items() if math.isfinite(value)
+    }, factors
 
 
 def fulfils(request: Request, satellites: list[Satellite]) -> bool:
-    """Whether one look by each of these satellites is what the request asks for."""
+    """Whether one look by each of these satellites is what a simple or compound request asks for."""
     if not len(request.looks) == len(satellites) == len({satellite.id for satellite in satellites}):
         return False
     return any(all(map(Satellite.carries, order, request.looks)) for order in (satellites, satellites[::-1]))

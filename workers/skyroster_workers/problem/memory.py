@@ -10,8 +10,11 @@ from skyroster.astro.frames import EARTH_RADIUS_KM
 from skyroster.astro.orbits import Propagator
 from skyroster_workers.machine import usable_memory_bytes
 
-BYTES_PER_WINDOW = 400
-BYTES_PER_AIM = 12
+BYTES_PER_LEG = 220
+BYTES_PER_OPTION = 200
+BYTES_PER_PIECE = 72
+_BYTES_PER_WINDOW = 24
+"""As found, before the coordinator takes its share."""
 
 
 def require_memory(needed_bytes: float, limit_bytes: float, doubt: float = 1) -> None:
@@ -19,7 +22,7 @@ def require_memory(needed_bytes: float, limit_bytes: float, doubt: float = 1) ->
     if needed_bytes > limit_bytes * doubt:
         raise InputError(
             f"scenario: planning it needs about {needed_bytes / 1e9:.3g} GB of memory, and the limit is "
-            f"{limit_bytes / 1e9:.3g} GB. Use a larger horizon.step_s, a shorter horizon, or fewer requests."
+            f"{limit_bytes / 1e9:.3g} GB. Use a shorter horizon, or fewer satellites or requests."
         )
 
 
@@ -32,7 +35,7 @@ def estimate_bytes(scenario: Scenario) -> float:
     total = 0.0
     for satellite in scenario.satellites:
         target_s = sum(seconds for looks, seconds in open_s.items() if any(map(satellite.carries, looks)))
-        total += target_s * _bytes_per_target_s(satellite, scenario.horizon.step_s) + 1.6 * horizon_s
+        total += target_s * _bytes_per_target_s(satellite) + 1.6 * horizon_s
     return total
 
 
@@ -41,7 +44,7 @@ def _open_s(scenario: Scenario, request: Request) -> float:
     return max(0.0, (min(end, request.latest or end) - max(start, request.earliest or start)).total_seconds())
 
 
-def _bytes_per_target_s(satellite: Satellite, step_s: int) -> float:
+def _bytes_per_target_s(satellite: Satellite) -> float:
     propagator, pointing = Propagator(satellite.orbit), satellite.pointing
     position, velocity = propagator.state_teme(np.array([propagator.epoch]))
     radius_km, speed_km_s = float(np.linalg.norm(position)), float(np.linalg.norm(velocity))
@@ -52,7 +55,4 @@ def _bytes_per_target_s(satellite: Satellite, step_s: int) -> float:
     widest = min([math.asin(1 / heights), *(math.radians(limit) for limit in limits if limit is not None)])
     swath_rad = math.asin(min(1.0, heights * math.sin(widest))) - widest
     lit = 1.0 if satellite.min_sun_elevation_deg is None else 0.5
-    turning_rad_s = speed_km_s / (radius_km - EARTH_RADIUS_KM)
-    aims = (1 - math.cos(swath_rad)) / 2 / max(step_s, 5e-3 / turning_rad_s)
-    windows = math.sin(swath_rad) * speed_km_s / radius_km / math.tau
-    return lit * (aims * BYTES_PER_AIM + windows * BYTES_PER_WINDOW)
+    return lit * math.sin(swath_rad) * speed_km_s / radius_km / math.tau * _BYTES_PER_WINDOW

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skyroster import Observation, Request, Satellite, Scenario
 from skyroster.astro.frames import gmst_rad, rotate_about_pole, site_fixed
 from skyroster.astro.orbits import Floats, Propagator
-from skyroster_workers.problem.tables import Table
+from skyroster_workers.problem.tables import Indices, Problem, Table
 from skyroster_workers.rules.agility import half_turn_s, reach_size
 from skyroster_workers.visibility import Geometry
+from skyroster_workers.visibility.aims import at_starts
+from skyroster_workers.visibility.runs import spread
 
 
 class Flown(NamedTuple):
@@ -29,16 +30,19 @@ def flown_by_satellite(scenario: Scenario, looks: Sequence[Observation]) -> list
     return [flown[satellite.id] for satellite in scenario.satellites]
 
 
-def aims_at(satellite: Satellite, target: Request | Observation | None, times: Floats) -> Floats:
-    """Aims as the kernels' tables hold them: at a request, with a look's recorded attitude, or at nadir."""
+def aims_at(satellite: Satellite, flown: Flown | None, times: Floats, at_end: bool = False) -> Floats:
+    """Aims as kernels measure them: at a look's target, with its recorded attitude if that is gone, or at nadir."""
     position, velocity = Propagator(satellite.orbit).state_teme(times)
     down, across = _unit(-position), _unit(np.cross(velocity, position))
     sight, ahead = down, np.cross(across, down)
-    if isinstance(target, Request):
-        site = site_fixed(*np.array([[target.lat_deg], [target.lon_deg], [target.alt_m]]))[0]
+    if flown and (request := flown.request):
+        place = request.lat_deg, request.lon_deg
+        if request.strip and at_end != flown.look.reversed:
+            place = request.strip.to_lat_deg, request.strip.to_lon_deg
+        site = site_fixed(*np.array([*place, request.alt_m])[:, None])[0]
         sight = _unit(rotate_about_pole(site, gmst_rad(times)) - position)
-    elif target:
-        roll, pitch = math.radians(target.roll_deg or 0), math.radians(target.pitch_deg or 0)
+    elif flown:
+        roll, pitch = math.radians(flown.look.roll_deg or 0), math.radians(flown.look.pitch_deg or 0)
         sight = ahead * math.sin(pitch) + (across * math.sin(roll) + down * math.cos(roll)) * math.cos(pitch)
     if satellite.slew.trapezoid:
         return sight
@@ -54,7 +58,7 @@ def aims_after(satellite: Satellite, before: Flown | None, times: Floats) -> Flo
     """What a look at each of `times` turns from: the end of the look before, or nadir."""
     if before is None:
         return aims_at(satellite, None, times)
-    aim = aims_at(satellite, before.request or before.look, np.array([before.look.end.timestamp()]))
+    aim = aims_at(satellite, before, np.array([before.look.end.timestamp()]), at_end=True)
     return np.repeat(aim, len(times), axis=0)
 
 
@@ -70,18 +74,31 @@ def first_origins(satellite: Satellite, flown: list[Flown], times: Floats) -> Fl
     return aims_after(satellite, flown[-1] if flown else None, times)
 
 
-def mark_openings(geometry: Geometry, own_legs: list[Table], flown: list[list[Flown]]) -> NDArray[np.bool_]:
-    """Fill in `clear` and `opening` for each satellite's legs. Returns `Problem.openings`."""
-    parts, used = [np.empty(0, bool)], 0
-    for satellite, legs, past in zip(geometry.scenario.satellites, own_legs, flown, strict=True):
-        free_s = past[-1].look.end.timestamp() - geometry.start if past else 0.0
-        clear = math.ceil(min((free_s + half_turn_s(satellite)) / geometry.step_s, geometry.last_step + 1))
-        for leg in legs[: np.searchsorted(legs["first"], clear)]:
-            times_s = np.arange(leg["first"], min(leg["last"] + 1, clear), dtype=float) * geometry.step_s
-            aims = aims_at(satellite, geometry.scenario.requests[leg["request"]], geometry.start + times_s)
-            sizes = turn_sizes(satellite, first_origins(satellite, past, geometry.start + times_s), aims)
-            # A look that the tables allowed before it became the first one must still be allowed.
-            parts.append(sizes * (1 - 1e-6) <= reach_size(satellite, times_s - free_s))
-            leg["clear"], leg["opening"] = clear, used
-            used += len(sizes)
-    return np.concatenate(parts)
+def _free_s(geometry: Geometry, flown: list[Flown]) -> float:
+    return flown[-1].look.end.timestamp() - geometry.start if flown else 0.0
+
+
+def clear_step(geometry: Geometry, satellite: Satellite, flown: list[Flown]) -> int:
+    """From this step on, a satellite has had time for any first turn."""
+    return math.ceil(
+        min(max(0, _free_s(geometry, flown) + half_turn_s(satellite)) / geometry.step_s, geometry.last_step + 1)
+    )
+
+
+def early_starts(legs: Table) -> Indices:
+    """How many of each leg's starts come before `clear`."""
+    return np.asarray(np.maximum(0, np.minimum(legs["last"] + 1, legs["clear"]) - legs["first"]), np.int64)
+
+
+def mark_openings(geometry: Geometry, satellite: Satellite, flown: list[Flown], legs: Table, problem: Problem) -> None:
+    """Fill in a satellite's part of `problem.openings`, from its aims."""
+    owners, places = spread(early_starts(legs))
+    if len(owners):
+        steps = legs["first"][owners] + places
+        times_s = np.arange(steps.min(), steps.max() + 1.0) * geometry.step_s
+        origins = first_origins(satellite, flown, geometry.start + times_s)[steps - steps.min()]
+        sizes = turn_sizes(satellite, origins, at_starts(legs[owners], steps, problem.aims))
+        # A look that the curves allowed before it became the first one must still be allowed.
+        sizes -= 4e-4 if satellite.slew.stepped else 4e-6
+        reach = reach_size(satellite, times_s - _free_s(geometry, flown))[steps - steps.min()]
+        problem.openings[legs["opening"][owners] + places] = np.maximum(0, sizes) <= reach

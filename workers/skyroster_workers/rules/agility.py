@@ -9,6 +9,7 @@ from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import Record
 from skyroster_workers.rules.slews import STEPPED_EDGES_DEG, STEPPED_JUMP_S
 from skyroster_workers.visibility import Geometry
+from skyroster_workers.visibility.aims import EARTH_RAD_S
 
 
 def reach_deg(satellite: Satellite, gap_s: Floats) -> Floats:
@@ -29,8 +30,8 @@ def reach_size(satellite: Satellite, gap_s: Floats) -> Floats:
     angle_deg = reach_deg(satellite, gap_s)
     if satellite.slew.stepped:
         return angle_deg
-    # The margin covers the tables' rounding, which a chord magnifies near 180°.
-    chord = np.maximum(0, 2 * np.sin(np.radians(np.minimum(angle_deg, 180)) / 2) - 2e-7)
+    # The margin covers the aims' rounding, which a chord magnifies near 180°.
+    chord = np.maximum(0, 2 * np.sin(np.radians(np.minimum(angle_deg, 180)) / 2) - 1e-6)
     return np.where(angle_deg < 0, -1, np.where(angle_deg >= 180, 2.001, chord))
 
 
@@ -44,7 +45,7 @@ def half_turn_s(satellite: Satellite) -> float:
 
 
 def describe_slew(geometry: Geometry, index: int, row: Record) -> Floats:
-    """Fill in a satellite's turning fields, but for those that depend on its aims. Returns its reach table."""
+    """Fill in a satellite's turning fields, but for `steps_per_turn`. Returns its reach table."""
     satellite = geometry.scenario.satellites[index]
     if stepped := satellite.slew.stepped:
         row.stepped, row.rate_deg_s, row.accel_deg_s2 = True, stepped.rate_deg_s, 1
@@ -56,7 +57,22 @@ def describe_slew(geometry: Geometry, index: int, row: Record) -> Floats:
     angle_deg = reach_deg(satellite, gap_s)
     row.shortest_slew = np.count_nonzero(angle_deg < 0)
     row.longest_slew = np.flatnonzero(angle_deg < _widest_turn_deg(geometry, index, gap_s)).max(initial=-1) + 1
+    row.drift = _drift(geometry, index)
     return reach_size(satellite, gap_s[: row.longest_slew])
+
+
+def _drift(geometry: Geometry, index: int) -> float:
+    satellite, trajectory = geometry.scenario.satellites[index], geometry.trajectory(index)
+    if trajectory.last_step < 0:
+        return 0.0
+    nearest_km = max(1.0, np.linalg.norm(trajectory.track.position_km, axis=1).min() - geometry.highest_site_km)
+    scan_rad = geometry.targets.fastest_scan_rad * geometry.highest_site_km / nearest_km
+    step_rad = (trajectory.sight_rad_s + EARTH_RAD_S) * geometry.step_s + scan_rad
+    if not satellite.slew.stepped:
+        return float(step_rad)
+    limits = satellite.pointing.max_pitch_deg, satellite.pointing.max_off_nadir_deg, 89.0
+    pitch_deg = min(limit for limit in limits if limit is not None)
+    return math.degrees(step_rad) / math.cos(math.radians(pitch_deg))  # Roll changes faster when pitched.
 
 
 def _widest_turn_deg(geometry: Geometry, index: int, gap_s: Floats) -> Floats | float:

@@ -12,7 +12,7 @@ from skyroster.model.scenario import Battery
 from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.origin import Flown, aims_after, aims_at, first_origins, turn_sizes
 from skyroster_workers.problem.tables import Problem, Table, offsets, record
-from skyroster_workers.rules.slews import aim_at, slew_s
+from skyroster_workers.rules.slews import entry_aim, exit_aim, slew_s
 from skyroster_workers.rules.sunlight import sunlight_edges_s
 from skyroster_workers.schedule.state import RESERVE, Schedule, span
 from skyroster_workers.visibility.aims import turn
@@ -90,7 +90,7 @@ def _charge_after(
     for before, (look, request) in zip([None, *flown], flown, strict=False):
         start = np.array([look.start.timestamp()])
         turn_size = turn_sizes(
-            satellite, aims_after(satellite, before, start), aims_at(satellite, request or look, start)
+            satellite, aims_after(satellite, before, start), aims_at(satellite, Flown(look, request), start)
         )
         turning_s = slew_s(slew, turn_size[0])
         start_s, end_s = start[0] - geometry.start, look.end.timestamp() - geometry.start
@@ -142,14 +142,16 @@ def simulate(problem: Problem, schedule: Schedule, index: int, reserve: Record) 
             leg, start_s = problem.legs[look.leg], look.earliest * satellite.step_s
             if first:
                 aim = _origin(origins, battery, start_s)
-            turning_s = slew_s(satellite, turn(satellite.stepped, aim, aim_at(problem, leg, look.earliest)))
+            turning_s = slew_s(
+                satellite, turn(satellite.stepped, aim, entry_aim(problem, satellite, leg, look.earliest))
+            )
             charge = _drain(edges_s, battery, charge, start_s - turning_s, 0.0, reserve)
             if first and reserve.spare >= -RESERVE_WH:  # No plan could have kept a reserve before its first look.
                 reserve.spare = math.inf
             charge = _drain(edges_s, battery, charge, start_s, battery.slew_w, reserve)
             end_s = start_s + leg.duration * satellite.step_s
             charge = _drain(edges_s, battery, charge, end_s, battery.imaging_w, reserve)
-            aim, first = aim_at(problem, leg, look.earliest + leg.duration), False
+            aim, first = exit_aim(problem, satellite, leg, look.earliest), False
     if not first:  # A satellite that does nothing is not ours to judge.
         _drain(edges_s, battery, charge, battery.end_s, 0.0, reserve)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from skyroster_workers.jit import Record, inlined
 from skyroster_workers.problem.tables import NONE, Problem
-from skyroster_workers.visibility.aims import turn
+from skyroster_workers.visibility.aims import along, turn
 from skyroster_workers.visibility.pose import Vector
 
 STEPPED_EDGES_DEG = 15.0, 40.0, 60.0
@@ -32,14 +32,14 @@ def slew_s(satellite: Record, size: float) -> float:
 
 
 @inlined
-def aim_at(problem: Problem, leg: Record, step: int) -> Vector:
-    aims, offset = problem.aims, step - leg.first
-    row = np.uint64(leg.row + (offset >> leg.stride_bits))  # Unsigned spares the test for a negative index.
-    x, y, z = np.float64(aims[row, 0]), np.float64(aims[row, 1]), np.float64(aims[row, 2])
-    if leg.stride_bits:
-        share, row = (offset & ((1 << leg.stride_bits) - 1)) / (1 << leg.stride_bits), row + np.uint64(1)
-        return x + share * (aims[row, 0] - x), y + share * (aims[row, 1] - y), z + share * (aims[row, 2] - z)
-    return x, y, z
+def entry_aim(problem: Problem, satellite: Record, leg: Record, start: int) -> Vector:
+    return along(problem.aims, leg.entry, leg.scale, start - leg.first, satellite.stepped)
+
+
+@inlined
+def exit_aim(problem: Problem, satellite: Record, leg: Record, start: int) -> Vector:
+    """At the end of a look that begins at `start`."""
+    return along(problem.aims, leg.exit, leg.scale, start + leg.duration - leg.first, satellite.stepped)
 
 
 @inlined
@@ -54,10 +54,13 @@ def first_start(problem: Problem, satellite: Record, before: Record, start: int,
     """The first start from `lo` to `hi` in `leg` that can follow a look at `start` in `before`, or NONE."""
     end = start + before.duration
     step = max(lo, end + satellite.shortest_slew)
+    if step > hi or step - end >= satellite.longest_slew:
+        return NONE if step > hi else int(step)
+    origin = exit_aim(problem, satellite, before, start)
     while step <= hi:
         if step - end >= satellite.longest_slew:
             return int(step)
-        size = turn(satellite.stepped, aim_at(problem, before, end), aim_at(problem, leg, step))
+        size = turn(satellite.stepped, origin, entry_aim(problem, satellite, leg, step))
         wait = _wait(problem, satellite, size, step - end)
         if not wait:
             return int(step)
@@ -70,10 +73,13 @@ def last_start(problem: Problem, satellite: Record, leg: Record, lo: int, hi: in
     """The last start from `lo` to `hi` in `leg` that a look at `start` in `after` can follow, or NONE."""
     touching = start - leg.duration
     step = min(hi, touching - satellite.shortest_slew)
+    if step < lo or touching - step >= satellite.longest_slew:
+        return NONE if step < lo else int(step)
+    goal = entry_aim(problem, satellite, after, start)
     while step >= lo:
         if touching - step >= satellite.longest_slew:
             return int(step)
-        size = turn(satellite.stepped, aim_at(problem, leg, step + leg.duration), aim_at(problem, after, start))
+        size = turn(satellite.stepped, exit_aim(problem, satellite, leg, step), goal)
         wait = _wait(problem, satellite, size, touching - step)
         if not wait:
             return int(step)

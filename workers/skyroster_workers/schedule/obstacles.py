@@ -1,15 +1,19 @@
 """Trying a request in a finished plan, to see what is in its way."""
 
+import functools
 import math
+
+import numpy as np
 
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import Record, kernel, routine
-from skyroster_workers.problem.tables import MAX_LEGS, NONE, Problem, Table, record
+from skyroster_workers.problem.prepared import nothing_prepared
+from skyroster_workers.problem.tables import MAX_LEGS, NONE, REQUEST, Problem, Table, record
 from skyroster_workers.rules.resources import shortage
 from skyroster_workers.rules.slews import first_opening
 from skyroster_workers.schedule.conflicts import find_conflict
 from skyroster_workers.schedule.edits import insert_look, slot_from
-from skyroster_workers.schedule.state import Schedule, satellite_of, span, take_back
+from skyroster_workers.schedule.state import Schedule, Solution, satellite_of, span, take_back, unpack
 
 # What is in a look's way, from the least hopeless to the most.
 NOTHING, SPENT, TIME, LACKING, TURN, UNKNOWN = range(6)
@@ -96,3 +100,10 @@ def least_obstacles(
                 found[0, k].satellite = found[0, k].satellite if k < option.count else NONE
         if worst == NOTHING:
             break
+
+
+@functools.cache
+def warm_up() -> None:
+    problem = nothing_prepared().problem._replace(requests=np.zeros(1, REQUEST))
+    schedule = unpack(problem, Solution.empty(problem))
+    least_obstacles(problem, schedule, schedule, np.empty(0), 0, np.empty((2, MAX_LEGS), OBSTACLE))

@@ -3,12 +3,12 @@
 import math
 
 from skyroster_workers.jit import Record, inlined, kernel, routine
-from skyroster_workers.problem.tables import NONE, Ints, Problem
+from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
 from skyroster_workers.rng import between, uniform
 from skyroster_workers.rules.resources import are_tight
-from skyroster_workers.schedule.edits import conclude, is_planned
+from skyroster_workers.schedule.edits import conclude, is_planned, withdraw
 from skyroster_workers.schedule.state import Schedule
-from skyroster_workers.search.recreate import find_rooms, plan_request, usable
+from skyroster_workers.search.recreate import ANY_START, find_rooms, plan_request, usable
 from skyroster_workers.search.ruin import evict, evict_anywhere, list_candidate, list_waiting, ruin, widen
 from skyroster_workers.search.workspace import MAX_CANDIDATES, Workspace
 
@@ -18,6 +18,9 @@ _RELOCATES = 0.8  # starts a planned one from any of its options, not the one th
 _IS_CHOOSY = 0.7  # takes the richer of two options;
 _RUINS_ANYWAY = 0.2  # evicts looks from around a leg that has room;
 _DIGS_DEEP = 0.03  # evicts many looks where a resource is tight.
+
+TRIAL = record(request="i4", leg="i4", lo="i4", hi="i4")
+"""A request to plan, or to plan afresh: by any option if `leg` is NONE, else with a start from `lo` to `hi` in it."""
 
 _ATTEMPTS = 2
 """How many times a move clears room for its request."""
@@ -60,7 +63,7 @@ def _free_resources(problem: Problem, schedule: Schedule, work: Workspace, leg: 
 def _make_room(problem: Problem, schedule: Schedule, work: Workspace, index: int) -> None:
     if schedule.journal[0].broken:
         return
-    if uniform(work.rng) < _RUINS_ANYWAY or not find_rooms(problem, schedule, work, index, 0):
+    if uniform(work.rng) < _RUINS_ANYWAY or not find_rooms(problem, schedule, work, index, ANY_START, 0):
         ruin(problem, schedule, work, index)
     if are_tight(problem, schedule, problem.legs[index]):
         _free_resources(problem, schedule, work, problem.legs[index])
@@ -81,7 +84,7 @@ def _move(problem: Problem, schedule: Schedule, work: Workspace, option: Record)
             widened += 1
         if journal.broken:
             return
-        plan_request(problem, schedule, work, option.request, option.legs[0])
+        plan_request(problem, schedule, work, option.request, option.legs[0], ANY_START)
         if is_planned(schedule, option.request):
             break
 
@@ -90,27 +93,27 @@ def _move(problem: Problem, schedule: Schedule, work: Workspace, option: Record)
         list_waiting(problem, schedule, work, site)
     for candidate in work.candidates[: tally.candidates]:
         if not is_planned(schedule, candidate.request) and not journal.broken:
-            plan_request(problem, schedule, work, candidate.request, candidate.leg)
+            plan_request(problem, schedule, work, candidate.request, candidate.leg, ANY_START)
 
 
 @kernel
-def anneal(problem: Problem, schedule: Schedule, work: Workspace, seeds: Ints, temperature: float, moves: int) -> None:
-    """Make moves around random requests of `seeds`, keeping each by the Metropolis rule.
+def anneal(
+    problem: Problem, schedule: Schedule, work: Workspace, trials: Table, seeds: Ints, temperature: float, moves: int
+) -> None:
+    """Make `trials` in order, keeping those that lose nothing. Then make moves around random requests of `seeds`.
 
-    In a replan, a move that unsettles the old plan is kept only if it gains.
+    A move is kept by the Metropolis rule; but in a replan, one that unsettles the old plan is kept only if it gains.
+    The two jobs share a kernel because they share most of their code, which takes long to compile.
     """
+    for trial in trials:
+        if is_planned(schedule, trial.request):
+            withdraw(problem, schedule, trial.request)
+        if not schedule.journal[0].broken:
+            plan_request(problem, schedule, work, trial.request, trial.leg, (trial.lo + 0, trial.hi + 0))
+        conclude(problem, schedule, 0.0)
     for _ in range(moves if len(seeds) else 0):
         option = _draw_option(problem, schedule, work, seeds)
         if usable(problem, work, option):
             _move(problem, schedule, work, option)
             luck = 1e-3 if work.tally[0].unsettles else math.log(1 - uniform(work.rng))
             conclude(problem, schedule, temperature * luck)
-
-
-@kernel
-def fill(problem: Problem, schedule: Schedule, work: Workspace, requests: Ints) -> None:
-    """Plan each of `requests`, in the order given, if it fits."""
-    for request in requests:
-        if not is_planned(schedule, request):
-            plan_request(problem, schedule, work, request, NONE)
-            conclude(problem, schedule, 0.0)

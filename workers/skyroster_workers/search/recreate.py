@@ -13,10 +13,14 @@ from skyroster_workers.schedule.edits import insert_look, remove_look, room_at, 
 from skyroster_workers.schedule.state import Schedule, assign
 from skyroster_workers.search.workspace import MAX_ROOMS, Workspace
 
+Starts = tuple[int, int]
+ANY_START = 0, 1 << 30
+
 _MAX_OPTIONS = 48
 """How many of a request's options one attempt looks at."""
 _MAX_SLOTS = 16
 """How many slots of one leg it looks at; only a leg of many minutes has more."""
+_LONG_LEG = 900
 _ENOUGH_FITS = 3
 """After this many options that fit, it looks only at those that could earn more."""
 _WAITS = 0.5
@@ -51,10 +55,11 @@ def usable(problem: Problem, work: Workspace, option: Record) -> bool:
 
 
 @routine
-def find_rooms(problem: Problem, schedule: Schedule, work: Workspace, index: int, first: int) -> int:
+def find_rooms(problem: Problem, schedule: Schedule, work: Workspace, index: int, within: Starts, first: int) -> int:
     """List in `work.rooms`, from `first` on, where a look in a leg fits. Returns the end of the list."""
     leg = problem.legs[index]
     lo, hi = open_starts(problem, schedule, leg)
+    lo, hi = max(lo, within[0]), min(hi, within[1])
     if hi < lo:
         return first
     begin, end = slots_for(problem, schedule, leg, lo, hi)
@@ -90,7 +95,7 @@ def _insert_free(problem: Problem, schedule: Schedule, work: Workspace, option: 
     insert_look(problem, schedule, through, room.slot, room.lo, room.hi)
     for k in range(option.count):
         if option.legs[k] != through:
-            if schedule.journal[0].broken or not find_rooms(problem, schedule, work, option.legs[k], 0):
+            if schedule.journal[0].broken or not find_rooms(problem, schedule, work, option.legs[k], ANY_START, 0):
                 for j in range(option.count):
                     if j < k or option.legs[j] == through:
                         remove_look(problem, schedule, option.legs[j])
@@ -147,19 +152,33 @@ def _best_spaced(
         for b in rooms_b:
             tier = tier_at(problem, max(a.earliest - b.latest, b.earliest - a.latest))
             if tier < len(problem.tiers):
-                score = score_of(problem, option, option.base * problem.tiers[tier].sure_factor)
-                rank = score - option.base * (_NOISE * uniform(work.rng) + _SQUEEZE_COST * (_squeeze(a) + _squeeze(b)))
+                score = score_of(problem, option, option.plain * problem.tiers[tier].sure_factor)
+                rank = score - option.plain * (_NOISE * uniform(work.rng) + _SQUEEZE_COST * (_squeeze(a) + _squeeze(b)))
                 if rank > best.rank:
                     best, work.rooms[_BEST], work.rooms[_BEST + 1] = Placing(rank, 0.0, score, index, tier), a, b
     return best
 
 
 @inlined
-def _best_placing(problem: Problem, schedule: Schedule, work: Workspace, request: int, through: int) -> Placing:
+def _in_step(problem: Problem, option: Record, room: Record) -> Starts:
+    """Where to seek room for a look, given one for another. In legs of hours, rooms sought apart would never meet."""
+    leg = problem.legs[option.legs[0]]
+    if (
+        option.tier == NONE
+        or max(leg.last - leg.first, problem.legs[option.legs[1]].last - problem.legs[option.legs[1]].first) < _LONG_LEG
+    ):
+        return ANY_START
+    return room.earliest - problem.tiers[option.tier].max_gap, room.latest + problem.tiers[option.tier].max_gap
+
+
+@inlined
+def _best_placing(
+    problem: Problem, schedule: Schedule, work: Workspace, request: int, through: int, within: Starts
+) -> Placing:
     best = Placing(-math.inf, 0.0, 0.0, NONE, NONE)
     begin, end, middle = problem.requests[request].first_option, problem.requests[request].end_option, 0
     if through != NONE:
-        middle = find_rooms(problem, schedule, work, through, 0)
+        middle = find_rooms(problem, schedule, work, through, within, 0)
         if not middle:
             return best
         begin, end = problem.legs[through].first_link, problem.legs[through].end_link
@@ -173,11 +192,13 @@ def _best_placing(problem: Problem, schedule: Schedule, work: Workspace, request
             continue
         lead = option.legs[0] if through == NONE else through
         if through == NONE:
-            middle = find_rooms(problem, schedule, work, lead, 0)
+            middle = find_rooms(problem, schedule, work, lead, ANY_START, 0)
         fits, last = fits + (middle > 0), middle
         for k in range(option.count):
             if last and option.legs[k] != lead:
-                last = find_rooms(problem, schedule, work, option.legs[k], middle)
+                last = find_rooms(
+                    problem, schedule, work, option.legs[k], _in_step(problem, option, work.rooms[0]), middle
+                )
                 last *= last > middle
         if last and option.tier == NONE:
             best = _best_free(problem, work, index, middle, best)
@@ -188,9 +209,11 @@ def _best_placing(problem: Problem, schedule: Schedule, work: Workspace, request
 
 
 @routine
-def plan_request(problem: Problem, schedule: Schedule, work: Workspace, request: int, through: int) -> None:
-    """Plan a request by its best option that fits; with `through`, only by an option that uses that leg."""
-    best = _best_placing(problem, schedule, work, request, through)
+def plan_request(
+    problem: Problem, schedule: Schedule, work: Workspace, request: int, through: int, within: Starts
+) -> None:
+    """Plan a request by its best option that fits; with `through`, only by a start `within` that leg."""
+    best = _best_placing(problem, schedule, work, request, through, within)
     if best.option == NONE:
         return
     option = problem.options[best.option]

@@ -1,4 +1,4 @@
-"""Tables of where a satellite aims along each of its windows.
+"""Where a satellite aims along each of its legs, as curves of a few polynomial pieces.
 
 An aim is three numbers, chosen so that a turn is a plain distance between two of them: roll and pitch in degrees
 (and a zero) for the stepped slew, the line of sight in TEME for the trapezoid.
@@ -13,22 +13,20 @@ from numpy.typing import NDArray
 from skyroster.astro.frames import gmst_rad
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import allocating, inlined
-from skyroster_workers.visibility import Geometry
-from skyroster_workers.visibility.pose import Pose, Track, Vector, direction, in_body, pose_at, row
+from skyroster_workers.problem.tables import LEG, Indices, Ints, Table
+from skyroster_workers.visibility.pose import Track, Vector, direction, in_body, pose_at, row
+from skyroster_workers.visibility.windows import Geometry
 
-_EARTH_RAD_S = 7.3e-5
-_ROW_RAD = 5e-3
-"""Aims this close together can be interpolated to within 0.0002°."""
+TERMS = 6
+"""A piece has this many coefficients for each number of the aim, in powers of its own time from -1 to 1."""
+_PIECE_RAD = 0.55
+"""A piece over which the line of sight turns no further than this is right to within 0.0002°."""
+EARTH_RAD_S = 7.2921158553e-5
 
-RUN = np.dtype(
-    [
-        ("request", "i8"),
-        ("first", "i8"),
-        ("rows", "i8"),
-        ("row", "i8"),
-        ("drift", "f8"),  # Filled in: the widest turn from one row to the next.
-    ]
-)
+_NODES = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
+_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+Aims = NDArray[np.float32]
 
 
 @inlined
@@ -38,67 +36,91 @@ def turn(stepped: bool, a: Vector, b: Vector) -> float:
     return max(abs(x), abs(y)) if stepped else math.sqrt(x * x + y * y + z * z)
 
 
-@allocating
-def fill(
-    track: Track,
-    spin: Floats,
-    sites_km: Floats,
-    step_s: float,
-    stride: int,
-    stepped: bool,
-    runs: NDArray[Any],
-    aims: NDArray[np.float32],
-) -> None:
-    """Write the aims of `runs`, a row for every `stride` steps. `spin` holds the cosine and sine of GMST."""
-    poses = np.empty((len(spin), 4, 3))  # Neighbouring windows share most of their steps.
-    known = np.zeros(len(spin), np.bool_)
-    for run in runs:
-        site, before = row(sites_km, run.request), (0.0, 0.0, 0.0)
-        for k in range(run.rows):
-            step = run.first + k * stride
-            if not known[step]:
-                known[step] = True
-                for part, vector in enumerate(pose_at(track, step * step_s)):
-                    poses[step, part, 0], poses[step, part, 1], poses[step, part, 2] = vector
-            pose = _stored_pose(poses, step)
-            sight = direction(pose.position_km, site)
-            if stepped:
-                x, y, z = in_body(pose, sight)  # z > 0, since the target is on Earth.
-                aim = math.degrees(math.atan(y / z)), math.degrees(math.asin(x)), 0.0
-            else:
-                cos, sin = spin[step, 0], spin[step, 1]
-                aim = cos * sight[0] - sin * sight[1], sin * sight[0] + cos * sight[1], sight[2]
-            aims[run.row + k, 0], aims[run.row + k, 1], aims[run.row + k, 2] = aim
-            if k:
-                run.drift = max(run.drift, turn(stepped, aim, before))
-            before = aim
+@inlined
+def _polynomial(aims: Aims, piece: int, axis: int, u: float) -> float:
+    at, square = np.uint64(piece) * np.uint64(3 * TERMS) + np.uint64(axis * TERMS), u * u  # Unsigned spares a test.
+    low, middle = aims[at] + aims[at + np.uint64(1)] * u, aims[at + np.uint64(2)] + aims[at + np.uint64(3)] * u
+    return low + square * (middle + square * (aims[at + np.uint64(4)] + aims[at + np.uint64(5)] * u))  # type: ignore[no-any-return]
 
 
 @inlined
-def _stored_pose(poses: Floats, step: int) -> Pose:
-    parts = poses[step]
-    return Pose(row(parts, 0), row(parts, 1), row(parts, 2), row(parts, 3))
+def along(aims: Aims, curve: int, scale: float, steps: int, stepped: bool) -> Vector:
+    """The aim so many steps along a curve."""
+    place = steps * np.float64(scale)
+    piece = int(place)
+    u: Any = np.float32(2 * (place - piece) - 1)
+    third: Any = np.float32(0) if stepped else _polynomial(aims, curve + piece, 2, u)
+    return _polynomial(aims, curve + piece, 0, u), _polynomial(aims, curve + piece, 1, u), third
 
 
-def stride_bits(geometry: Geometry, index: int) -> int:
-    """A high satellite's aim moves so slowly that one row serves 2 ** this many steps."""
-    step_rad = (geometry.trajectory(index).sight_rad_s + _EARTH_RAD_S) * geometry.step_s
-    return max(0, math.floor(math.log2(_ROW_RAD / step_rad)))
+def piece_steps(geometry: Geometry, index: int) -> float:
+    """The greatest length of one of a satellite's pieces."""
+    return _PIECE_RAD / (geometry.trajectory(index).sight_rad_s + EARTH_RAD_S) / geometry.step_s
 
 
-def spin_of(geometry: Geometry) -> Floats:
-    steps = np.arange(geometry.last_step + 1.0 + int(_ROW_RAD / _EARTH_RAD_S / geometry.step_s))
-    gmst = gmst_rad(geometry.start + steps * geometry.step_s)
-    return np.stack([np.cos(gmst), np.sin(gmst)], axis=1)
+def pieces_of(legs: Table) -> Indices:
+    """How many pieces each of a leg's curves has."""
+    return np.asarray((legs["last"] + legs["duration"] - legs["first"]) * legs["scale"].astype(float), np.int64) + 1
 
 
-def fill_aims(geometry: Geometry, index: int, spin: Floats, runs: NDArray[Any], table: NDArray[np.float32]) -> None:
-    """Write one satellite's `runs` (an array of RUN) into `table`."""
-    stepped, stride = geometry.scenario.satellites[index].slew.stepped is not None, 1 << stride_bits(geometry, index)
-    track = geometry.trajectory(index).track
-    fill(track, spin, geometry.targets.position_km, float(geometry.step_s), stride, stepped, runs, table)
+@allocating
+def _fit(
+    track: Track, clock: tuple[float, float], stepped: bool, legs: Table, curves: Ints, sites_km: Floats, aims: Aims
+) -> float:
+    """`clock` holds the seconds of a step, and GMST at the horizon's start. Returns the aims' top speed, roughly."""
+    samples, drift = np.empty((TERMS, 3)), 0.0
+    for k, leg in enumerate(legs):
+        for piece in range(int((leg.last + leg.duration - leg.first) * np.float64(leg.scale)) + 1):
+            for node in range(TERMS):
+                time_s = (leg.first + (piece + (_NODES[node] + 1) / 2) / leg.scale) * clock[0]
+                pose = pose_at(track, time_s)
+                x, y, z = sight = direction(pose.position_km, row(sites_km, k))
+                if stepped:
+                    x, y, z = in_body(pose, sight)  # z > 0, since the target is on Earth.
+                    x, y, z = math.degrees(math.atan(y / z)), math.degrees(math.asin(x)), 0.0
+                else:
+                    cos, sin = math.cos(clock[1] + EARTH_RAD_S * time_s), math.sin(clock[1] + EARTH_RAD_S * time_s)
+                    x, y = cos * x - sin * y, sin * x + cos * y
+                samples[node, 0], samples[node, 1], samples[node, 2] = x, y, z
+                if node:
+                    steps = (_NODES[node - 1] - _NODES[node]) / 2 / leg.scale
+                    drift = max(drift, turn(stepped, (x, y, z), row(samples, node - 1)) / steps)
+            for axis in range(3):
+                for power in range(TERMS):
+                    total = 0.0
+                    for node in range(TERMS):
+                        total += _FIT[power, node] * samples[node, axis]
+                    aims[((np.int64(curves[k]) + piece) * 3 + axis) * TERMS + power] = total
+    return drift
+
+
+def fill(geometry: Geometry, index: int, legs: Table, aims: Aims) -> float:
+    """Write the curves of a satellite's legs. Returns the most that an aim on them moves in one step."""
+    stepped, track = geometry.scenario.satellites[index].slew.stepped is not None, geometry.trajectory(index).track
+    clock = float(geometry.step_s), float(gmst_rad(np.array([geometry.start]))[0])
+    starts_km, ends_km = geometry.aim_sites(legs["request"], legs["reversed"])
+    strips = legs["exit"] != legs["entry"]
+    drift = _fit(track, clock, stepped, legs, legs["entry"].copy(), starts_km, aims)
+    return (
+        1.03 * max(drift, _fit(track, clock, stepped, legs[strips], legs["exit"][strips], ends_km[strips], aims)) + 1e-6
+    )
+
+
+def at_starts(legs: Table, steps: Indices, aims: Aims) -> Floats:
+    """What `along` gives for a look at each of `steps`, in the leg beside it."""
+    pieces, share = np.divmod((steps - legs["first"]) * legs["scale"].astype(float), 1)
+    terms = aims.reshape(-1, 3, TERMS)[legs["entry"] + pieces.astype(np.int64)]
+    return np.asarray(np.einsum("nat,nt->na", terms, np.vander(2 * share - 1, TERMS, increasing=True)))
 
 
 def warm_up() -> None:
     nothing = np.empty((0, 3))
-    fill(Track(nothing, nothing), nothing, nothing, 1.0, 1, True, np.empty(0, RUN), np.empty((0, 3), np.float32))
+    _fit(
+        Track(nothing, nothing),
+        (1.0, 0.0),
+        True,
+        np.empty(0, LEG),
+        np.empty(0, np.int32),
+        nothing,
+        np.empty(0, np.float32),
+    )

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
-from skyroster_workers.jit import Record, inlined, kernel
+from skyroster_workers.jit import Record, inlined, kernel, record_of
 from skyroster_workers.visibility.pose import dot, row
 from skyroster_workers.visibility.sight import SUN, Scene, Table, count_limits, limit_at, margin, sight_at
 
-RUN = np.dtype([("owner", "i4"), ("first", "i4"), ("last", "i4")])
+RUN = record_of([("owner", "i4"), ("first", "i4"), ("last", "i4")])
 """Steps from `first` to `last`, inclusive. The owner is a place in some other array."""
 
-FOOTPRINT = np.dtype(
+FOOTPRINT = record_of(
     [
         *((name, "f8") for name in "xyz"),  # The direction of the satellite from Earth's centre.
         *((name, "i4") for name in ("first", "last")),  # The steps that it stands for.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skyroster.astro.frames import EARTH_RADIUS_KM
 from skyroster.astro.orbits import Floats
-from skyroster_workers.jit import Record, inlined
+from skyroster_workers.jit import Record, inlined, record_of
 from skyroster_workers.visibility.pose import Pose, Track, Vector, dot, in_body, pose_at, row
 
 Table = NDArray[Any]
@@ -17,7 +17,7 @@ Table = NDArray[Any]
 # and AZIMUTH is counted from the middle of a sector.
 OFF_NADIR, INCIDENCE, SUN, ROLL, PITCH, SIDE, AZIMUTH = range(7)
 
-LIMIT = np.dtype(
+LIMIT = record_of(
     [
         ("measure", "i8"),
         ("sign", "f8"),  # 1 for a maximum, -1 for a minimum.
@@ -28,7 +28,7 @@ LIMIT = np.dtype(
     ]
 )
 
-TARGET = np.dtype(
+TARGET = record_of(
     [
         *((name, "f8") for name in ("x_km", "y_km", "z_km", "up_x", "up_y", "up_z")),  # Where a look starts.
         ("first_limit", "i4"),

@@ -38,6 +38,7 @@ class Survey(Grid):
         self.durations = self.targets.durations
         heights_km = np.append(self.targets.table["alt_km"], [0, *(each.alt_m / 1000 for each in scenario.stations)])
         self._lowest_site_km, highest_km = _POLAR_RADIUS_KM + heights_km.min(), EARTH_RADIUS_KM + heights_km.max()
+        self.highest_site_km = highest_km
         times = self.start + np.arange(self.last_step + 1.0) * self.step_s
         knots = self.start + self.knot_times_s()
         sun = np.stack([np.interp(times, knots, axis) for axis in sun_teme(knots).T], axis=1)

@@ -74,6 +74,8 @@ class Targets:
         table["duration"] = self.durations[self.requests]
         change_deg = (places[self.reversed, :2] - places[self._strips, :2] + 180) % 360 - 180
         rad_step = np.radians(change_deg) / self.durations[self._strips, None]
+        self.fastest_scan_rad = float(np.linalg.norm(rad_step, axis=1).max(initial=0))
+        """No strip's aim moves further in one step, as seen from Earth's centre."""
         for rows, sign in (self._strips, 1), (self.reversed, -1):
             table["sweep"][rows] = self.durations[self._strips]
             table["lat_rad_step"][rows], table["lon_rad_step"][rows] = sign * rad_step.T

@@ -9,6 +9,7 @@ from skyroster_coordinator.algorithms.base import Setup
 from skyroster_coordinator.algorithms.paper.framework import Divided, DividedState
 from skyroster_coordinator.algorithms.paper.settings import EheSettings
 from skyroster_coordinator.executors.base import Call
+from skyroster_workers.kernels import BASELINES
 from skyroster_workers.paper.baselines import calls
 from skyroster_workers.paper.catalog import Floats
 from skyroster_workers.problem.tables import NONE
@@ -26,6 +27,7 @@ class EheState(DividedState):
 class EheDcf(Divided):
     Settings = EheSettings
     default_iterations = 200
+    kernels = BASELINES
 
     state: EheState
 
@@ -35,10 +37,6 @@ class EheDcf(Divided):
         self.state.tabu = np.zeros(len(self.problem.options), np.int64)
         pheromone = np.full(len(self.problem.options), self._settings.min_pheromone)
         self.state = EheState(**vars(self.state), pheromone=pheromone)
-
-    @staticmethod
-    def warm_up() -> None:
-        calls.warm_up()
 
     def allocate(self) -> list[Call]:
         state, settings, random = self.state, self._settings, self.random()

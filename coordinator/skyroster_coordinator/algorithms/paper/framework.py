@@ -13,6 +13,7 @@ from skyroster_coordinator.algorithms.base import Algorithm, Finish, Setup, Stat
 from skyroster_coordinator.algorithms.blocks import components
 from skyroster_coordinator.algorithms.paper.settings import AllocationSettings
 from skyroster_coordinator.executors.base import Call
+from skyroster_workers.kernels import PAPER
 from skyroster_workers.paper import calls
 from skyroster_workers.paper.catalog import Roster, Rosters, Shared
 from skyroster_workers.paper.factors import Rule
@@ -49,13 +50,14 @@ class Divided(Algorithm):
 
     whole_satellites: ClassVar[bool] = False
     """Whether a block must hold all the passes of a satellite even if no resource ties them."""
+    kernels = PAPER
 
     shared: Shared
     state: DividedState
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        problem = self.problem
+        self.problem = problem = setup.prepared.problem  # Allocation weighs attitudes, so it needs the aims.
         settings: AllocationSettings = setup.settings
         self.shared = Shared(problem, calls.catalog_of(problem, settings.attitude_decay_per_s))
         self._untrimmed = 0
@@ -74,10 +76,6 @@ class Divided(Algorithm):
         start = setup.start or Solution.empty(problem)
         tabu = np.zeros(len(problem.requests), np.int64)
         self.state = DividedState(best=start, current=start, allocation=start.assignments["option"].copy(), tabu=tabu)
-
-    @staticmethod
-    def warm_up() -> None:
-        calls.warm_up()
 
     def finished(self) -> Finish | None:
         return None if self.possible.any() else "converged"

@@ -11,6 +11,7 @@ from skyroster_coordinator.algorithms.paper.framework import Divided, DividedSta
 from skyroster_coordinator.algorithms.paper.scores import roulette
 from skyroster_coordinator.algorithms.paper.settings import IalnsSettings
 from skyroster_coordinator.executors.base import Call
+from skyroster_workers.kernels import BASELINES
 from skyroster_workers.paper.baselines import alns, calls
 from skyroster_workers.paper.catalog import Floats
 from skyroster_workers.problem.tables import NONE
@@ -28,6 +29,7 @@ class IalnsTsf(Divided):
     Settings = IalnsSettings
     default_iterations = 1000
     whole_satellites = True
+    kernels = BASELINES
 
     state: IalnsState
 
@@ -40,10 +42,6 @@ class IalnsTsf(Divided):
             repair_scores=np.ones(alns.REPAIRS),
             temperature=self._settings.start_temperature,
         )
-
-    @staticmethod
-    def warm_up() -> None:
-        calls.warm_up()
 
     def allocate(self) -> list[Call]:
         state, settings, random, count = self.state, self._settings, self.random(), len(self.problem.satellites)

@@ -9,7 +9,7 @@ import numpy as np
 from skyroster_workers.paper import calls as paper
 from skyroster_workers.paper.baselines import alns, exact
 from skyroster_workers.paper.catalog import Floats, Roster, Rosters, Shared
-from skyroster_workers.problem.assemble import empty_problem
+from skyroster_workers.problem.prepared import nothing_prepared
 from skyroster_workers.problem.tables import NONE, Ints, Table
 from skyroster_workers.rng import Rng, new_rng
 from skyroster_workers.schedule.state import Solution, pack, unpack
@@ -43,8 +43,7 @@ def solve_exactly(
 
 @functools.cache
 def warm_up() -> None:
-    paper.warm_up()
-    problem, none = empty_problem(), np.empty(0, np.int32)
+    problem, none = nothing_prepared().problem, np.empty(0, np.int32)
     shared, solution = Shared(problem, paper.catalog_of(problem, 1.0)), Solution.empty(problem)
     roster, step = Rosters(shared).of(none), alns.Step(none, np.empty(0, bool), 0.0, 0.0, 0.0)
     destroy_and_repair(shared, solution=solution, roster=roster, orders=none, step=step, rng=new_rng(0))

@@ -74,7 +74,7 @@ def _lay_out(problem: Problem, schedule: Schedule, pass_: int, tree: Tree, best:
     schedule.timelines[pass_].count = count
     begin, end = span(problem, schedule, pass_)
     for slot in range(end - 1, begin - 1, -1):
-        look, item = schedule.looks[slot], tree.items[tree.labels[best].item]
+        look, item = schedule.looks[slot], tree.items[tree.labels[best].last_item]
         look.leg, look.lo, look.hi, look.earliest, look.latest = item.leg, item.lo, item.hi, item.lo, item.hi
         item.chosen, best = True, tree.labels[best].parent
     settle(problem, schedule, pass_, begin, end - 1)

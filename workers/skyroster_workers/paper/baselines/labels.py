@@ -23,7 +23,7 @@ STOP = record(  # A look that the timeline may hold.
 )
 
 NODE = record(
-    item="i4",  # Its last look.
+    last_item="i4",  # Its last look.
     parent="i4",
     older="i4",  # The label with the same last look that was extended before it.
     value="f8",
@@ -73,7 +73,7 @@ def _offer(tree: Tree, start: int, item: int, parent: int, value: float) -> bool
         tree.labels[place] = tree.labels[place - 1]
         place -= 1
     label = tree.labels[place]
-    label.item, label.parent, label.value = item, parent, value
+    label.last_item, label.parent, label.value = item, parent, value
     return bool(full)
 
 
@@ -83,7 +83,7 @@ def _reach(tree: Tree, index: int, start: int) -> float:
     label, taken, potential = tree.labels[index], tree.taken[index], 0.0
     for word in range(len(taken)):
         taken[word] = 0 if label.parent == NONE else tree.taken[label.parent, word]
-    _add(taken, label.item)
+    _add(taken, label.last_item)
     for word in range(len(taken)):
         tree.spent[word] = taken[word]
     for place, item in enumerate(tree.items):
@@ -97,7 +97,7 @@ def _reach(tree: Tree, index: int, start: int) -> float:
 @inlined
 def _is_dominated(tree: Tree, label: Record) -> bool:
     """Whether an earlier label with the same last look is worth as much, and has as much left to take."""
-    earlier = tree.items[label.item].newest
+    earlier = tree.items[label.last_item].newest
     while earlier != NONE:
         if tree.labels[earlier].value >= label.value:
             extra = 0
@@ -112,7 +112,7 @@ def _is_dominated(tree: Tree, label: Record) -> bool:
 @inlined
 def _extend(problem: Problem, satellite: Record, tree: Tree, index: int, start: int) -> bool:
     label, capped = tree.labels[index], False
-    last = tree.items[label.item]
+    last = tree.items[label.last_item]
     label.older, last.newest = last.newest, index
     horizon = np.iinfo(np.int64).max  # To go straight to a later item would waste time that another could use.
     for place, item in enumerate(tree.items):

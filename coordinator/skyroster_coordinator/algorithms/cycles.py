@@ -1,0 +1,87 @@
+"""How `hvnsa-plus` divides its budget: into ever longer cycles, and each cycle into phases."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from skyroster.astro.orbits import Floats
+
+MOVES_PER_ITERATION = 200
+MOVES_PER_S = 40_000
+"""What a second of one core is taken to be worth, so that work of any kind can be counted in moves."""
+
+
+class Phase(IntEnum):
+    """In their order within a cycle, which need not have them all."""
+
+    PRICE = 0
+    """Move the prices, and prove bounds."""
+    SHED = 1
+    """Set the flexible requests aside."""
+    CONTEST = 2
+    """Anneal the others."""
+    SWEEP = 3
+    """Solve each pass as a whole, a few times over, at the prices."""
+    FILL = 4
+    """Add whatever fits."""
+    ADMIT = 5
+    """Anneal only the flexible requests, so that they find room without displacing the others."""
+    POLISH = 6
+    """Anneal all."""
+    TOP_UP = 7
+    """Add whatever fits."""
+
+
+TEMPERATURES: dict[int, tuple[float, float]] = {  # From and to, as shares of the median value at stake.
+    Phase.CONTEST: (0.7, 0.015),
+    Phase.ADMIT: (0.3, 0.005),
+    Phase.POLISH: (0.08, 0.005),
+}
+AFTER_SWEEPS = 0.02, 0.004
+"""POLISH is cooler then, since the sweeps' paths are better than any that it would find again."""
+
+
+class Mark(NamedTuple):
+    """A point in a search."""
+
+    work: float
+    """In moves."""
+    spent: float
+    """The share of the budget."""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """It ends once it has done `length` moves' work, or at `end` of the budget."""
+
+    begin: Mark
+    length: float
+    end: float
+    shares: Floats
+    """For each phase: the share of the cycle that it takes, or NaN if the cycle has no such phase."""
+
+    @classmethod
+    def of(cls, begin: Mark, length: float, end: float, shares: Mapping[Phase, float]) -> "Cycle":
+        return cls(begin, length, end, np.array([shares.get(phase, math.nan) for phase in Phase]))
+
+    def has(self, phase: int) -> bool:
+        return not math.isnan(self.shares[phase])
+
+    def next_phase(self, phase: int) -> int | None:
+        return next((later for later in range(phase + 1, len(Phase)) if self.has(later)), None)
+
+    def progress(self, now: Mark) -> float:
+        """From 0 to 1."""
+        by_budget = (
+            (now.spent - self.begin.spent) / (self.end - self.begin.spent) if self.end > self.begin.spent else 1.0
+        )
+        return min(1.0, max(by_budget, (now.work - self.begin.work) / self.length))
+
+    def along(self, phase: int, since: float, now: Mark) -> float:
+        """From 0 to 1, for a phase that began at the progress `since`. It ends on time even if it began late."""
+        until = float(np.nansum(self.shares[: phase + 1]))
+        return min(1.0, (self.progress(now) - since) / (until - since)) if until > since else 1.0
