@@ -47,7 +47,7 @@ _ANSWERS = {
 }
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
     # A leading apostrophe or ="…" is how a spreadsheet is told to keep a number as text.
     text = " ".join(unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
@@ -77,7 +77,7 @@ def answer(cell: object) -> bool:
 
 def keyword(cell: object) -> str:
     """A word such as a payload, in lower case and without stray punctuation."""
-    return _tidy(text(cell)).lower().strip(" []'\"`*.,;:!?。")
+    return tidy(text(cell)).lower().strip(" []'\"`*.,;:!?。")
 
 
 def one_of(*, anything: bool = True, **abbreviations: str) -> Callable[[object], str | None]:
@@ -122,7 +122,7 @@ def decimal_marks(cells: Iterable[object], *, small: bool = False) -> set[str]:
     """The decimal marks that these cells prove. `small` numbers, such as angles, have no thousands."""
     marks = set()
     for cell in {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}:
-        cell = cell if cell.isascii() else _tidy(cell)
+        cell = cell if cell.isascii() else tidy(cell)
         if not small and _AMBIGUOUS.fullmatch(cell):
             continue
         if match := _FRACTION.fullmatch(cell):
@@ -150,7 +150,7 @@ def number(cell: object, mark: str | None = None, *, small: bool = False) -> flo
 def _spelled_number(cell: str, mark: str | None, small: bool) -> float:
     if (small or mark == ".") and _PLAIN_NUMBER.fullmatch(cell):
         return float(cell)
-    spelled = _tidy(cell).strip("$€£¥° ")
+    spelled = tidy(cell).strip("$€£¥° ")
     if not small and (match := _AMBIGUOUS.fullmatch(spelled)):
         whole, fraction = spelled.split(match[1])
         if mark is None:
@@ -179,7 +179,7 @@ def _in_letters(spelled: str) -> str:
 
 def hemispheres(cell: object) -> str:
     """The letters of a cell such as "S", "South" or "S/W"; empty for anything else. O may be east or west."""
-    words = re.sub(r"ERN|HEMISPHERE|半球|[-/ ]", "", _tidy(cell[:40]).upper()) if isinstance(cell, str) else ""
+    words = re.sub(r"ERN|HEMISPHERE|半球|[-/ ]", "", tidy(cell[:40]).upper()) if isinstance(cell, str) else ""
     letters = re.sub("[.°]", "", _in_letters(words))
     return letters if re.fullmatch("[NS]?[EWO]?|[EW][NS]", letters) else ""
 
@@ -191,7 +191,7 @@ def coordinate_in(hemisphere: object, cell: object, axis: str) -> float:
     letter = next((letter for letter in letters if letter in axis), None)
     if letter is None:
         raise ValueError(f"the hemisphere {show(hemisphere)} should be {' or '.join(axis)}")
-    spelled = _in_letters(_tidy(text(cell)).upper())
+    spelled = _in_letters(tidy(text(cell)).upper())
     if _PLAIN_NUMBER.fullmatch(spelled) and "E" in spelled:
         spelled = f"{float(spelled):.10f}"
     degrees = coordinate(cell if re.search("^-|^[NSEW]|[NSEW]$", spelled) else spelled + letter, axis)
@@ -200,26 +200,12 @@ def coordinate_in(hemisphere: object, cell: object, axis: str) -> float:
     return degrees
 
 
-def halves(cell: object) -> tuple[object, object]:
-    """The two coordinates in a cell such as "50.25, 10.5" or "50°15'N 10°30'E"."""
-    if isinstance(cell, list):
-        splits = [cell[:2]] if len(cell) in (2, 3) else []
-    else:
-        spelled = _tidy(text(cell)[:200]).strip("()[] ").removeprefix("geo:")
-        gaps = ("[;/|]", ", ", ",", r"(?<=[^A-Za-z][NSEW]) ?(?=\d)", r"(?<=[^A-Za-z ]) ?(?=[NSEW] ?\d)", " ")
-        splits = [[half.strip() for half in re.split(gap, spelled)] for gap in gaps]
-    for split in splits:
-        if len(split) == 2 and all(re.search(r"\d", str(half)) for half in split):
-            return split[0], split[1]
-    raise ValueError(f"{show(cell)} is not a position; write it like 50.25, 10.5")
-
-
 def coordinate(cell: object, axis: str) -> float:
     """Degrees from the likes of 28.2, 28.2N or 112°54'E. `axis` is "NS" or "EW"."""
     if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
         return number(cell, small=True)
     # In 28d12m30s the s stands for seconds, not for south.
-    spelled = re.sub(r"(m ?[\d.]+ ?)s|(M ?[\d.]+ ?)S(?= ?[NSEW])", r'\1\2"', _tidy(cell[:100])).upper()
+    spelled = re.sub(r"(m ?[\d.]+ ?)s|(M ?[\d.]+ ?)S(?= ?[NSEW])", r'\1\2"', tidy(cell[:100])).upper()
     spelled = _in_letters(spelled)
     if _PLAIN_NUMBER.fullmatch(spelled):
         return number(spelled, small=True)

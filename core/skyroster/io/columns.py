@@ -105,8 +105,11 @@ class _Reader:
     @cached_property
     def scale(self) -> float:
         words, known = set(self.words), self.column.units
-        # Neither "Lat (N/S)" nor "Lat (d m s)" means that all is south.
-        if self.column.is_coordinate and words & {"n", "north", "e", "east", "m", "min"}:
+        # "Lat (S)" means that all is south. "Lat (N/S)", "Lat (d m s)" and "Lat (south negative)" do not.
+        is_signed = words & {"n", "north", "e", "east", "m", "min"} or re.search(
+            r"(?i)neg|minus|[( ]-[sw]|[sw]-\)", self.header
+        )
+        if self.column.is_coordinate and is_signed:
             words = {word for word in words if known.get(word, 1) > 0}
         return math.prod(known.get(word, 1) for word in words)
 
@@ -201,7 +204,7 @@ class _Reader:
     def _is_local(self) -> bool:
         """Whether the header says something of its times that may be a zone."""
         words = list(map(words_of, self._headers))
-        is_format = re.compile(r"[ymdhstjaz]+|am|pm").fullmatch
+        is_format = re.compile(r"(yy|mm|dd|hh|ss|tt|jj|aa|[tz](?=hh|$))+|[ymdhs]|am|pm").fullmatch
         return any(
             "local" in name or any(w not in TIME_WORDS and not is_format(w) for w in remark) for name, remark in words
         )

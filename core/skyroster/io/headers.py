@@ -120,7 +120,7 @@ class Column:
     def match(self, header: str) -> Match | None:
         matches = []
         for alias, before, after in self.mentions(header):
-            rank, sure = self.tiers[alias]
+            (rank, sure), others = self.tiers[alias], before + after
             extra = {*before, *(word for word in after if word not in self.units)}
             if self.is_time:
                 extra -= TIME_WORDS | zones.WORDS | {"local"}
@@ -129,9 +129,11 @@ class Column:
                 if not self.loose or is_letter or extra & _CHANGING:
                     continue
                 rank, sure = rank + _LOOSE_RANK, False
+                if extra - _NEUTRAL - self.units.keys():  # In "West Bank longitude", west is no direction.
+                    others = tuple(word for word in others if self.units.get(word, 1) > 0)
             elif extra:
                 rank += _NEUTRAL_RANK
-            matches.append(Match(rank + is_letter * _LETTER_RANK, sure, before + after + words_of(header).remark))
+            matches.append(Match(rank + is_letter * _LETTER_RANK, sure, others + words_of(header).remark))
         return min(matches, key=lambda match: (match.rank, len(match.others)), default=None)
 
 

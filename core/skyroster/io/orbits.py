@@ -73,7 +73,7 @@ def _table(source: Source, text: str) -> Table | None:
     if re.search(r"^[^\S\n]*(CCSDS_OMM_VERS|MEAN_MOTION|INCLINATION)[^\S\n]*=", text, re.MULTILINE | re.IGNORECASE):
         return tables.from_records(source, elements.from_kvn(source, text))
     is_plain_tle = re.search(r"^\s*1\s\S.{60,}\n\s*2\s[^\"]{60,}$", text[:20_000], re.MULTILINE)
-    return None if is_plain_tle and '"' not in text[:20_000] else tables.from_text(source, text, likeness)
+    return None if is_plain_tle else tables.from_text(source, text, likeness)
 
 
 def _from_table(source: Source, table: Table, epoch: datetime | None) -> list[Entry]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import time, timedelta
-from itertools import takewhile
 from typing import Literal
 
 from skyroster.io import cells, zones
@@ -15,9 +14,8 @@ Part = Literal["main", "minutes", "seconds", "hemisphere", "clock", "zone", "uni
 Parts = dict[Part, Key]
 
 HEMISPHERE = re.compile(r"^hemi|hemis|hemi$|halbkugel|半球|南北|东西|^(hem|ns|ew|nors|eorw|northsouth|eastwest)\d?$")
-ZONE = re.compile(
-    r"timezone|^tz|tz$|(utc|gmt|time|zone)offset|zeitzone|fuseau|horari[ao]|fusoorario|时区|タイムゾーン|пояс"
-)
+ZONE_HINT = re.compile(r"zon[ae]|offset|utc|gmt|local|dst|daylight|fus[eo]")
+_ZONE = re.compile(r"timezone|^tz|tz$|(utc|gmt|time|zone)offset|zeitzone|fuseau|horari[ao]|时区|タイムゾーン|пояс")
 _CLOCK = re.compile(r"\d\d?(:\d\d(:\d\d([.,]\d+)?)?|(?= ?[ap]\.?m))(?![-/.]?\d+[-/.]\d).{0,40}", re.IGNORECASE)
 _SUBDIVISIONS: dict[str, Part] = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes", "minuten", "minutos", "分"), "minutes"),
@@ -38,16 +36,15 @@ def part_of(table: Table, key: Key, column: Column) -> Part:
     """Which part of a value of this column's kind the table's column holds."""
     header = table.header[key]
     name, remark = words_of(header)
-    last = re.sub(
-        r"^(lat|long?)(itude)?|^[纬经]度|\d$", "", "".join([word for word in name + remark if not word.isdigit()][-1:])
-    )
+    words = [word for word in name + remark if not word.isdigit()]
+    last = re.sub(r"^(lat|long?)(itude)?|^[纬经]度|\d$", "", words[-1]) if words else ""
     if column.is_coordinate:
         if table.mostly(key, cells.hemispheres):
             return "hemisphere"
         is_whole = {"deg", "degrees", "d"} & {*name, *remark} and last in _SUBDIVISIONS  # As in "lat (deg min sec)".
         return "main" if is_whole else _SUBDIVISIONS.get(last, "main")
     if column.is_time:
-        if table.mostly(key, _is_named_zone) or (ZONE.search(squeezed(header)) and not table.mostly(key, is_time)):
+        if table.mostly(key, _is_named_zone) or (_ZONE.search(squeezed(header)) and not table.mostly(key, is_time)):
             return "zone"
         return "clock" if table.mostly(key, is_clock) else "main"
     return "unit" if column.units and last in ("unit", "units", "uom") else "main"
@@ -55,19 +52,21 @@ def part_of(table: Table, key: Key, column: Column) -> Part:
 
 def _is_named_zone(cell: object) -> bool:
     """A bare number may be anything, and WEST and EST are directions too."""
-    is_plain = isinstance(cell, str) and not re.fullmatch(
-        r"(?i)[-+]?\d{1,3}([.,]\d+)?|\d+|\d+:\d+|w?est|z|ut|\w*\dh", cell
-    )
-    return is_plain and zones.is_zone(str(cell))
+    is_vague = re.fullmatch(r"(?i)[-+]?\d{1,3}([.,]\d+)?h?|\d+(:\d+)?|w?est|z|ut", str(cell))
+    return isinstance(cell, str) and not is_vague and zones.is_zone(cell)
 
 
 def as_parts(table: Table, keys: list[Key], column: Column) -> Parts | None:
     """Columns that the user joined, or None if they do not make one value."""
     parts: Parts = {"main": keys[0]}
-    order: list[Part] = ["minutes", "seconds"] if column.is_coordinate else ["zone"] if column.is_time else ["unit"]
     for key in keys[1:]:
         part = part_of(table, key, column)
-        part = next((each for each in order if each not in parts), part) if part == "main" else part
+        if part == "main" and column.is_coordinate:
+            part = "seconds" if "minutes" in parts else "minutes"
+        elif part == "main" and column.is_time:
+            part = "zone" if ZONE_HINT.search(squeezed(table.header[key])) else "clock"
+        elif part == "main":
+            part = "unit"
         if part in parts or (part == "unit" and not column.units):
             return None
         parts[part] = key
@@ -78,17 +77,22 @@ def complete(table: Table, columns: Mapping[str, Column], found: dict[str, Parts
     """Add to each role in `found` the `spare` columns that are parts of it."""
     for role, parts in found.items():
         column = columns[role]
+        own = [key for key in spare if column.mentions(table.header[key]) or _abbreviates(table.header[key], column)]
         if column.is_coordinate:
-            _complete_coordinate(table, column, parts, spare)
+            _complete_coordinate(table, column, parts, own, spare)
         elif column.is_time:
-            _complete_time(table, column, parts, spare, [columns[other] for other in found if other != role], found)
-        elif column.units and (
-            own := [k for k in _holding("unit", table, column, spare) if column.mentions(table.header[k])]
-        ):
-            parts.setdefault("unit", own[0])
+            times = [columns[each] for each in found if columns[each].is_time]
+            shared = [key for key in spare if not any(each.mentions(table.header[key]) for each in times)]
+            _complete_clock(
+                table, column, parts, own, shared, [each["main"] for each in found.values() if "clock" in each]
+            )
+            _complete_zone(table, column, parts, own, shared)
+        else:
+            for key in _holding("unit", table, column, own):
+                parts.setdefault("unit", key)
     # Under any header, letters after both coordinates can only be their hemispheres.
     coordinates = [(columns[role], parts) for role, parts in found.items() if columns[role].is_coordinate]
-    letters = [_hemispheres(table, column, _after(table, parts, spare)[:1]) for column, parts in coordinates]
+    letters = [_hemispheres(table, column, _after(table, parts, spare)) for column, parts in coordinates]
     if len(letters) == 2 and all(letters):
         for (_, parts), [key] in zip(coordinates, letters, strict=True):
             parts.setdefault("hemisphere", key)
@@ -99,10 +103,10 @@ def _holding(part: Part, table: Table, column: Column, keys: list[Key]) -> Itera
 
 
 def _after(table: Table, parts: Parts, spare: list[Key]) -> list[Key]:
-    """The spare columns that directly follow a value's."""
+    """The column that directly follows a value's, if it is spare."""
     keys = list(table.header)
     last = max(map(keys.index, parts.values()))
-    return list(takewhile(spare.__contains__, keys[last + 1 : last + 4]))
+    return [key for key in keys[last + 1 : last + 2] if key in spare]
 
 
 def _hemispheres(table: Table, column: Column, keys: list[Key]) -> list[Key]:
@@ -110,15 +114,12 @@ def _hemispheres(table: Table, column: Column, keys: list[Key]) -> list[Key]:
     return [key for key in keys if table.mostly(key, lambda cell: letters & set(cells.hemispheres(cell)))]
 
 
-def _complete_coordinate(table: Table, column: Column, parts: Parts, spare: list[Key]) -> None:
-    own = [key for key in spare if column.mentions(table.header[key]) or _abbreviates(table.header[key], column)]
+def _complete_coordinate(table: Table, column: Column, parts: Parts, own: list[Key], spare: list[Key]) -> None:
+    """`own` are the spare columns whose headers name the coordinate."""
     is_whole = all(re.fullmatch(r"[-+−]?\d+(\.0+)?°?", str(cell)) for cell in table.samples[parts["main"]])
     has_limits = any("max" in squeezed(table.header[key]) for key in own)  # Then lat_min is the edge of a box.
     for part in ("minutes", "seconds") if is_whole and not has_limits else ():
-        bare = [key for key in _after(table, parts, spare)[:1] if not column.mentions(table.header[key])]
-        bare = [
-            key for key in bare if sum(not word.isdigit() for part in words_of(table.header[key]) for word in part) == 1
-        ]
+        bare = [key for key in _after(table, parts, spare) if squeezed(table.header[key]).rstrip("12") in _SUBDIVISIONS]
         if (key := next(_holding(part, table, column, own + bare), None)) is None:
             break
         parts.setdefault(part, key)
@@ -129,32 +130,32 @@ def _complete_coordinate(table: Table, column: Column, parts: Parts, spare: list
 
 def _abbreviates(header: str, column: Column) -> bool:
     """As in "LATMIN" or "londir"."""
-    stem = "lat" if column.kind == "NS" else "long?"
-    return re.fullmatch(rf"{stem}(itude)?(m|min|s|sec|dir|hem|ref|ns|ew)", squeezed(header)) is not None
+    stem = {"NS": "lat", "EW": "long?"}.get(column.kind)
+    return bool(stem and re.fullmatch(rf"{stem}(itude)?(m|min|s|sec|dir|hem|ref|ns|ew)", squeezed(header)))
 
 
-def _complete_time(
-    table: Table, column: Column, parts: Parts, spare: list[Key], others: list[Column], found: dict[str, Parts]
+def _complete_clock(
+    table: Table, column: Column, parts: Parts, own: list[Key], shared: list[Key], days: list[Key]
 ) -> None:
-    own = [key for key in spare if column.mentions(table.header[key])]
-    shared = [
-        key for key in spare if not any(each.mentions(table.header[key]) for each in [column, *others] if each.is_time)
-    ]
+    """`shared` are the spare columns that name no time's role, and `days` the dates that already have a time of day."""
     if "clock" not in parts and part_of(table, parts["main"], column) == "clock":
         # One date may serve both ends of a window.
-        days = [key for key in shared if table.mostly(key, _is_day)] or [
-            each["main"] for each in found.values() if "clock" in each
-        ]
-        if len(days) == 1:
+        days = [key for key in shared if table.mostly(key, _is_day)] or days
+        if len(set(days)) == 1:
             parts.update({"main": days[0], "clock": parts["main"]})
     else:
-        bare = [key for key in _after(table, parts, shared)[:1] if set(words_of(table.header[key]).name) <= TIME_WORDS]
+        bare = [key for key in _after(table, parts, shared) if TIME_WORDS.issuperset(words_of(table.header[key]).name)]
         for key in _holding("clock", table, column, own + bare):
             parts.setdefault("clock", key)
-    candidates = list(_holding("zone", table, column, own)) or list(_holding("zone", table, column, shared))
+
+
+def _complete_zone(table: Table, column: Column, parts: Parts, own: list[Key], shared: list[Key]) -> None:
+    found = list(_holding("zone", table, column, own)) or list(_holding("zone", table, column, shared))
     # Gazetteers give a zone's name beside its offsets, and only the name knows of summer time.
-    named = [key for key in candidates if table.mostly(key, lambda cell: "/" in str(cell))]
-    if len(chosen := named or candidates) == 1:
+    named = [key for key in found if table.mostly(key, lambda cell: "/" in str(cell))]
+    # Letters such as WET or HST may be anything under another header.
+    headed = [key for key in found if any(each.search(squeezed(table.header[key])) for each in (_ZONE, ZONE_HINT))]
+    if len(chosen := named or headed) == 1:
         parts.setdefault("zone", chosen[0])
 
 

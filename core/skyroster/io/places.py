@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from skyroster.errors import InputError
 from skyroster.io import cells, columns, roles
 from skyroster.io.cells import SWAPPED
 from skyroster.io.columns import Fields
@@ -14,8 +15,9 @@ from skyroster.io.containers import read_table
 from skyroster.io.crs import Geometry
 from skyroster.io.geojson import tidied
 from skyroster.io.headers import DEGREES, METRES, Column, Layout, units
+from skyroster.io.pairs import PAIRS, split_pairs
 from skyroster.io.source import UNUSED, Source, flag, opening
-from skyroster.io.tables import Table
+from skyroster.io.tables import Row, Table
 from skyroster.io.wkt import is_wkt, read_wkt
 from skyroster.model.faults import listing, show
 
@@ -37,28 +39,10 @@ class Places(NamedTuple):
     remarks: list[str]
 
 
-class _Pair(NamedTuple):
-    first: float
-    second: float
-    order: str
-    """The role that its letters prove, or else the one that is usual for its form."""
-    is_proved: bool
-
-
-def _pair(cell: object) -> _Pair:
-    first, second = cells.halves(cell)
-    letters = [re.findall(r"(?<![\d.])[NSEW]|[NSEW](?![-+]?\d)", str(half)) for half in (first, second)]
-    is_lon_first = bool({"E", "W"} & {*letters[0]}) if all(letters) else isinstance(cell, list)
-    axes, order = (("EW", "NS"), "lon_lat") if is_lon_first else (("NS", "EW"), "lat_lon")
-    return _Pair(cells.coordinate(first, axes[0]), cells.coordinate(second, axes[1]), order, all(letters))
-
-
 def _is_geometry(cell: object) -> bool:
-    return (
-        is_wkt(cell) or bool(re.match(r'\{.*"coordinates"', cell[:200]))
-        if isinstance(cell, str)
-        else isinstance(cell, dict)
-    )
+    if isinstance(cell, str):
+        return is_wkt(cell) or re.match(r'\{.*"coordinates"', cell[:200]) is not None
+    return isinstance(cell, dict)
 
 
 def _geometry(cell: object) -> Geometry | None:
@@ -91,14 +75,10 @@ _POSITION = {
     "geometry": Column(
         "wkt ? geometry geom thegeom shape footprint geojson aoi", parse=_geometry, telltale=_is_geometry
     ),
-    "lat_lon": Column("latlon latlng latlong latitudelongitude latandlon 緯度経度", parse=_pair),
-    "lon_lat": Column("lonlat lnglat longlat longitudelatitude ? xy", parse=_pair),
-    "position": Column(
-        "? position coordinates coords coord location geolocation geopoint gps point 坐标 经纬度", parse=_pair
-    ),
+    **PAIRS,
 }
-_PAIRS = ("lat_lon", "lon_lat", "position")
-_NEEDS = (("lat_deg", "lon_deg"), ("geometry",), *((role,) for role in _PAIRS))
+_AXES = {"lat_deg": "latitude", "lon_deg": "longitude"}
+_NEEDS = (("lat_deg", "lon_deg"), ("geometry",), *((role,) for role in PAIRS))
 
 
 def layout_with(own: Mapping[str, Column]) -> Layout:
@@ -109,47 +89,51 @@ def layout_with(own: Mapping[str, Column]) -> Layout:
 def read_places(source: Source, layout: Layout, noun: str, *, wants_shapes: bool = False) -> Places:
     """A row without a position is skipped with a warning."""
     table = read_table(source, partial(layout.likeness, source.choices))
-    if table is not None and not table.rows:
+    if table is None:
+        raise _no_position(source, opening(source))
+    if not table.rows:
         source.refuse_if_faulty()
         raise source.error(f"there are no {noun} in it")
-    is_map = table is not None and (not any(table.samples.values()) or any(row.geometry for row in table.rows))
-    found = roles.assign(source, table, layout, _needless(table, layout, wants_shapes)) if table else {}
+    found = roles.assign(source, table, layout, _needless(table, layout, wants_shapes))
     has_columns = any(found.keys() >= set(need) for need in _NEEDS)
-    if table is None or not (is_map or has_columns):
+    if not has_columns and any(table.samples.values()) and not any(row.geometry for row in table.rows):
         source.refuse_if_faulty()
-        seen = f"It has {listing(list(map(show, source.headers)), 20)}" if table else opening(source)
-        fix = f"Head them lat and lon, or give {flag('lat')} {flag('lon')}"
-        raise source.error(f"no header row names a latitude and a longitude. {fix}. {seen}")
+        raise _no_position(source, f"It has {listing(list(map(show, source.headers)), 20)}")
     headers = {role: table.header[parts["main"]] for role, parts in found.items()}
-    read = list(columns.read(source, table, layout.columns, found, needed=_NEEDS))
-    _split_pairs(source, [fields for _, fields in read], headers)
-    # Where every row has a geometry, columns of positions are read only at the user's word.
-    prefers_columns = has_columns and all(row.geometry for row in table.rows)
-    rows, lacking = [], {}
-    for row, fields in read:
-        geometry = fields.pop("geometry", None) or (None if prefers_columns else row.geometry)
+    rows = list(columns.read(source, table, layout.columns, found, needed=_NEEDS))
+    split_pairs(source, [fields for _, fields in rows], headers)
+    if has_columns and all(row.geometry for row in table.rows):  # Then it has those columns at the user's word.
+        rows = [(row._replace(geometry=None), fields) for row, fields in rows]
+    return Places(_located(source, rows, headers), headers, table.remarks)
+
+
+def _no_position(source: Source, seen: str) -> InputError:
+    fix = f"Head them lat and lon, or give {flag('lat')} {flag('lon')}"
+    return source.error(f"no header row names a latitude and a longitude. {fix}. {seen}")
+
+
+def _located(source: Source, rows: list[tuple[Row, Fields]], headers: Mapping[str, str]) -> list[Place]:
+    places, lacking = [], {}
+    for row, fields in rows:
+        geometry = fields.pop("geometry", None) or row.geometry
         try:
-            shape = geometry and _take_point(geometry, fields, with_height="alt_m" not in found)
-            if shape or ("lat_deg" in fields and "lon_deg" in fields):
-                rows.append(Place(row.place, fields if shape else _on_earth(fields), shape))
+            if shape := geometry and _take_point(geometry, fields, with_height="alt_m" not in headers):
+                places.append(Place(row.place, fields, shape))
+            elif missing := [word for role, word in _AXES.items() if role not in fields]:
+                lacking[row.place] = missing[0] if len(missing) == 1 else "position"
             else:
-                lacking[row.place] = (
-                    "longitude" if "lat_deg" in fields else "latitude" if "lon_deg" in fields else "position"
-                )
+                places.append(Place(row.place, _on_earth(fields), None))
         except ValueError as error:
-            swap = (
-                f"{flag('lat', headers['lon_deg'])} {flag('lon', headers['lat_deg'])}"
-                if headers.keys() >= {"lat_deg", "lon_deg"}
-                else ""
-            )
-            source.fault(
-                row.place, f"{error}. If so, give {swap}" if swap and str(error).endswith(SWAPPED) else str(error)
-            )
-    if rows and lacking:
+            text = str(error)
+            if text.endswith(SWAPPED) and not geometry and headers.keys() >= _AXES.keys():
+                text += f". If so, give {flag('lat', headers['lon_deg'])} {flag('lon', headers['lat_deg'])}"
+            source.fault(row.place, text)
+    if not places:
+        for place, what in lacking.items():
+            source.fault(place, f"has no {what}. Fill it in")
+    elif lacking:
         source.warn(f"skipped {len(lacking):,} without a position: {listing(list(lacking))}")
-    for place, what in {} if rows else lacking.items():
-        source.fault(place, f"has no {what}. Fill it in")
-    return Places(rows, headers, table.remarks)
+    return places
 
 
 def _needless(table: Table, layout: Layout, wants_shapes: bool) -> set[str]:
@@ -158,30 +142,8 @@ def _needless(table: Table, layout: Layout, wants_shapes: bool) -> set[str]:
         return {role for need in _NEEDS for role in need}
     filled = [header for key, header in table.header.items() if table.samples[key]]
     if layout.likeness((), filled)[0] == len(_NEEDS):
-        return set(_PAIRS) if wants_shapes else {"geometry", *_PAIRS}
+        return set(PAIRS) if wants_shapes else {"geometry", *PAIRS}
     return set()
-
-
-def _split_pairs(source: Source, rows: list[Fields], headers: Mapping[str, str]) -> None:
-    """Under a header that does not say which comes first, a number beyond 90 shows it for the whole column."""
-    for role in filter(headers.__contains__, _PAIRS):
-        pairs: list[tuple[Fields, _Pair]] = [(fields, fields.pop(role)) for fields in rows if role in fields]
-        open_ = [pair for _, pair in pairs if not pair.is_proved]
-        order: str | None = role
-        if role == "position" and open_:
-            shown = {"lon_lat" if abs(pair.first) > 90 else "lat_lon" for pair in open_ if max(map(abs, pair[:2])) > 90}
-            order = shown.pop() if len(shown) == 1 else open_[0].order
-            if not any(max(map(abs, pair[:2])) > 90 for pair in open_):
-                first, other = ("latitude", "lon_lat") if order == "lat_lon" else ("longitude", "lat_lon")
-                fix = f"If that is wrong, give {flag(other, headers[role])}"
-                source.warn(f"the column {show(headers[role])} is read with the {first} first. {fix}")
-        for fields, pair in pairs:
-            names = (
-                ("lat_deg", "lon_deg")
-                if (pair.order if pair.is_proved else order) == "lat_lon"
-                else ("lon_deg", "lat_deg")
-            )
-            fields.update(zip(names, pair[:2], strict=True))
 
 
 def _take_point(geometry: Geometry, fields: Fields, with_height: bool) -> Geometry | None:

@@ -35,7 +35,8 @@ def assign(source: Source, table: Table, layout: Layout, without: Collection[str
     unused = [key for key in table.header if key not in used and table.samples[key]]
     possible = {role: column for role, column in layout.columns.items() if role in found or role in sought}
     for key in [key for key in unused if key not in set_aside][:200]:
-        if reason := doubt(table, key, possible, found):
+        is_spare = layout.role(table.header[key]) in set(without) - found.keys()  # Such as a map's own latitude.
+        if not is_spare and (reason := doubt(table, key, possible, found)):
             header = table.header[key]
             source.warn(f"the column {show(header)} is not used, but {reason}. If not, give {flag(UNUSED, header)}")
     _describe(source, table, layout, found, unused)

@@ -15,6 +15,7 @@ from skyroster.model.times import is_time
 _RECORD_KEEPING = re.compile(r"creat|updat|modif|edit|submit|receiv|export|entered|added|found|built|revis")
 _SYSTEM = re.compile(r"crs|srs|srid|epsg(code)?|projection|coordinatesystem|(geodetic|map)?datum|utm\w*")
 _NEAR_WGS84 = re.compile(r"(?i)wgs.?(19)?84$|4326|4979|crs.?84|nad.?83$|etrs.?89$|gda.?(94|2020)$|cgcs.?2000$")
+_TIME_UNIT = re.compile("year|month|day|date|time|hour|hr|hh|min|sec|ampm|时|日")
 _DATE = re.compile(r"\b\d{4}[-/]\d\d?[-/]\d|\b\d\d?[-/.]\d\d?[-/.]\d{4}\b|\b\d\d? [^\W\d]{3,10}\.? 20\d\d\b")
 
 
@@ -48,7 +49,14 @@ def _of_a_time(table: Table, key: Key, column: Column, own: Parts) -> str | None
     part = parts.part_of(table, key, column)
     if part != "main" and part not in own and not _RECORD_KEEPING.search(parts.squeezed(table.header[key])):
         return f"looks like a time {'zone' if part == 'zone' else 'of day'}. If it belongs to {{role}}, give {{joined}}"
-    if column.mentions(table.header[key]) and table.mostly(key, _has_digits) and part == "main":
+    if (
+        "zone" not in own
+        and parts.ZONE_HINT.search(parts.squeezed(table.header[key]))
+        and not table.mostly(key, is_time)
+    ):
+        return "may be a time zone. If it is, give {joined}"
+    is_timely = _TIME_UNIT.search(parts.squeezed(table.header[key])) or table.mostly(key, _holds_a_time)
+    if part == "main" and is_timely and column.mentions(table.header[key]):
         return "may belong to {role}. If it does, write each time whole in one column"
     return None
 

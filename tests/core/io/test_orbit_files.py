@@ -101,6 +101,11 @@ def test_however_it_is_saved_an_omm_gives_the_same_satellite(read, how):
     assert gist(read.orbits(OMM_SAVED_AS[how])) == gist(read.orbits(omm()))
 
 
+def test_the_standards_other_keys_give_no_warning(read):
+    read.orbits(omm(REV_AT_EPOCH=57175, MEAN_MOTION_DOT=1e-5, CREATION_DATE="2026-03-30T01:00:00", ELEMENT_SET_NO=999))
+    assert not read.warnings
+
+
 def test_an_omm_flies_where_its_tle_does(read):
     times = datetime(2026, 3, 31, tzinfo=UTC).timestamp() + np.arange(0, 6000, 600.0)
     by_omm, by_tle = (Propagator(read.orbits(text)[0].orbit).state_teme(times)[0] for text in (omm(), TLE))

@@ -153,6 +153,8 @@ def test_a_second_sheet_of_targets_is_mentioned_and_can_be_chosen(read):
 def test_a_features_point_counts_before_its_properties(read):
     [request] = read.targets(geojson(feature([2, 1, 30], latitude=50, longitude=60) | {"id": 7}))
     assert (request.id, request.lat_deg, request.lon_deg, request.alt_m) == ("7", 1, 2, 30)
+    read.targets(geojson(feature([2, 1], latitude=1, longitude=2, value=3)))
+    assert not read.warnings
 
 
 def test_repeated_rows_are_kept_with_distinct_ids(read):
