@@ -1,6 +1,7 @@
 import pytest
 
 import builders
+from samples import LINE1, LINE2
 from skyroster.astro.health import orbit_warnings
 
 
@@ -25,3 +26,8 @@ def test_elements_far_from_the_horizon_are_named_with_their_age(days_old):
 def test_decay_is_warned_of(days_old, words):
     [warning] = warnings_for(days_old, mean_motion=16.3, bstar=0.002)
     assert warning.startswith(words)
+
+
+def test_a_scenario_file_with_brouwer_elements_opens_with_a_warning():
+    satellite = builders.satellite(orbit={"tle": {"line1": f"{LINE1[:62]}2{LINE1[63:68]}", "line2": LINE2}})
+    assert "ephemeris type 2" in orbit_warnings(builders.scenario([satellite]))[-1]

@@ -6,14 +6,18 @@ from datetime import UTC, datetime
 from skyroster.astro.orbits import Propagator
 from skyroster.model.faults import listing
 from skyroster.model.scenario import Satellite, Scenario
+from skyroster.model.tle import ephemeris_type
 
 _FRESH_DAYS = 14
 
 
 def orbit_warnings(scenario: Scenario) -> list[str]:
-    """A sentence each for the satellites that have decayed, that decay in the horizon, and whose elements are old."""
+    """A sentence each for satellites that have decayed or will in the horizon, and whose elements are old or odd."""
     start, end = scenario.horizon.start.timestamp(), scenario.horizon.end.timestamp()
     gone, going, stale = [], [], []
+    brouwer = [
+        _label(each) for each in scenario.satellites if each.orbit.tle and ephemeris_type(each.orbit.tle.line1) > "1"
+    ]
     for satellite in scenario.satellites:
         propagator = Propagator(satellite.orbit)
         decay = propagator.decay_time(end)
@@ -31,6 +35,7 @@ def orbit_warnings(scenario: Scenario) -> list[str]:
         f"Elements more than {_FRESH_DAYS} days from the horizon, so the times of looks may be well off": [
             text for _, text in sorted(stale, reverse=True)
         ],
+        "Elements of ephemeris type 2 or 3 are read as type 0, and may be hundreds of km off": brouwer,
     }
     return [f"{heading}: {listing(items)}." for heading, items in groups.items() if items]
 

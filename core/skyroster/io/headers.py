@@ -157,24 +157,30 @@ class Layout:
     needs: Sequence[Sequence[str]]
     """A header must name all the roles of one of these, and the first is the surest sign."""
 
+    @cached_property
+    def _roles_by_alias(self) -> dict[str, list[str]]:
+        index: dict[str, list[str]] = {}
+        for role, column in self.columns.items():
+            for alias in column.tiers:
+                index.setdefault(alias, []).append(role)
+        return index
+
+    def matches(self, header: str) -> dict[str, Match]:
+        """By role."""
+        roles = dict.fromkeys(role for alias, _, _ in _spans(header) for role in self._roles_by_alias.get(alias, ()))
+        return {role: match for role in roles if (match := self.columns[role].match(header))}
+
     def role(self, word: str) -> str | None:
-        """The role that a user means by a word such as "lat" or "lat_deg"."""
+        """The role that a header or a user means by a word such as "lat" or "lat_deg"."""
         if word in self.columns:
             return word
-        ranks = {role: match.rank for role, column in self.columns.items() if (match := column.match(word))}
-        return min(ranks, key=ranks.__getitem__, default=None)
-
-    @cached_property
-    def _aliases(self) -> frozenset[str]:
-        return frozenset(alias for column in self.columns.values() for alias in column.tiers)
+        matches = self.matches(word)
+        return min(matches, key=lambda role: matches[role].rank, default=None)
 
     def likeness(self, choices: Sequence[Choice], names: Sequence[str]) -> tuple[int, int]:
         """How fully some cells name what is needed, and how many roles they name."""
         given = {name.strip().casefold() for name in names}
-        roles = {self.role(role) for role, text in choices if {text.casefold(), text.casefold().split("+")[0]} & given}
-        for name in set(names):
-            if any(span[0] in self._aliases for span in _spans(name)):
-                matches = {role: match for role, column in self.columns.items() if (match := column.match(name))}
-                roles.add(min(matches, key=lambda role: (matches[role].rank, role in roles), default=None))
+        chosen = (role for role, text in choices if {text.casefold(), text.casefold().split("+")[0]} & given)
+        roles = set(map(self.role, {*chosen, *names})) - {None}
         met = [len(self.needs) - at for at, need in enumerate(self.needs) if roles.issuperset(need)]
-        return max(met, default=0), len(roles - {None})
+        return max(met, default=0), len(roles)

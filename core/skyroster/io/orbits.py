@@ -78,7 +78,7 @@ def _table(source: Source, text: str) -> Table | None:
 
 def _from_table(source: Source, table: Table, epoch: datetime | None) -> list[Entry]:
     """Of a table that gives an orbit in several ways, OMM is read first, then TLE, then Keplerian elements."""
-    named = {role for role, column in LAYOUT.columns.items() if any(map(column.match, table.header.values()))}
+    named = {role for header in table.header.values() for role in LAYOUT.matches(header)}
     named |= {LAYOUT.role(role) or "" for role, _ in source.choices}
     has_lines = any(table.mostly(key, elements.holds_element_lines) for key in table.header)
     keplerian = {"semi_major_axis_km", "altitude_km", "true_anomaly_deg"}
@@ -218,4 +218,4 @@ def _true_anomaly_deg(mean_anomaly_deg: float, e: float) -> float:
 
 
 def _equipment(fields: Fields) -> Fields:
-    return {name: fields[name] for name in EQUIPMENT if fields.get(name) is not None}
+    return {name: fields[name] for name in EQUIPMENT if fields.get(name) not in (None, "")}

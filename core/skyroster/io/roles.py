@@ -27,7 +27,7 @@ def assign(source: Source, table: Table, layout: Layout, without: Collection[str
     found, set_aside = _chosen(source, table, layout)
     taken = set_aside | {key for each in found.values() for key in each.values()}
     sought = {role: column for role, column in layout.columns.items() if role not in found and role not in without}
-    for role, key in _best(source, table, sought, taken).items():
+    for role, key in _best(source, table, layout, sought, taken).items():
         found[role] = {"main": key}
         taken.add(key)
     parts.complete(table, layout.columns, found, [key for key in table.header if key not in taken])
@@ -89,12 +89,15 @@ def _chosen(source: Source, table: Table, layout: Layout) -> tuple[dict[str, Par
     return found, set_aside
 
 
-def _best(source: Source, table: Table, columns: Mapping[str, Column], taken: set[Key]) -> dict[str, Key]:
+def _best(
+    source: Source, table: Table, layout: Layout, sought: Mapping[str, Column], taken: set[Key]
+) -> dict[str, Key]:
     """The best matches are settled first. An empty column, or a mere part of a value, gives way to any other."""
+    matches = {key: layout.matches(header) for key, header in table.header.items() if key not in taken}
     ranks = {}
-    for role, column in columns.items():
-        for key in (key for key in table.header if key not in taken):
-            match = column.match(table.header[key])
+    for role, column in sought.items():
+        for key in matches:
+            match = matches[key].get(role)
             if match and (match.sure or fits(table, key, column)):
                 is_lesser = not table.samples[key] or parts.part_of(table, key, column) != "main"
                 ranks[role, key] = is_lesser, match.rank

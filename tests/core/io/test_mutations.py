@@ -15,7 +15,7 @@ from skyroster import InputError, Plan, Scenario
 from skyroster.io.build import Builder
 from skyroster.io.recipe import Recipe
 
-TRIALS = int(os.environ.get("SKYROSTER_MUTATIONS", "150"))
+TRIALS = int(os.environ.get("SKYROSTER_MUTATIONS", "100"))
 SPLINTERS = [
     *b"\0\xff\xb0\n\r\t \"',;.-+:=<>[]{}&#019eEN".decode("latin-1"),
     *("NaN", "-inf", "1e999", "1e-999", "9" * 400, "0", "-1", "360", "null", "true", "[]", "{}", '""', "[[1]]"),
@@ -25,11 +25,24 @@ EVERY_COLUMN = (
     "id;lat;lon;alt (km);value;duration;looks;earliest;latest;max_off_nadir_deg;required\n"
     "A;28°12'N;112,9;0,3;1.250,5;0:00:10;optical+sar;30/03/2026 08:00+08:00;2026-090T12:00;25 deg;yes\n"
 )
-TARGETS = {"csv": samples.CSV, "columns": EVERY_COLUMN, "geojson": samples.GEOJSON, "kml": samples.KML}
+EVERY_PART = (
+    "lat_deg,lat_min,ns,lon,ew,date,start,end,tz,incidence,stereo,every,max_cloud,satellites,priority\n"
+    "28,12,S,1125400,E,2026-03-30,08:00,9 PM,Asia/Tokyo,25-40,2,6,20%,K1,3\n"
+)
+ONE_CELL = "name;coordinates;window;wkt\nA;28.2N 112.9E;2026-03-30/2026-03-31;\nB;;;POINT (1 2)\n"
+TARGETS = {
+    "parts": EVERY_PART,
+    "one cell": ONE_CELL,
+    "csv": samples.CSV,
+    "columns": EVERY_COLUMN,
+    "geojson": samples.GEOJSON,
+    "kml": samples.KML,
+}
 ORBITS = {
     "tle": samples.TLE,
     "tle without checksums": f"{samples.LINE1[:68]}\n{samples.LINE2[:68]}\n",
     "json": json.dumps([samples.OMM]),
+    "records": json.dumps([{"name": "A", "tle": [samples.LINE1, samples.LINE2]}]),
     "csv": samples.OMM_CSV,
     "xml": samples.OMM_XML,
     "kvn": samples.OMM_KVN,

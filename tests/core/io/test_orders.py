@@ -1,5 +1,6 @@
 """Orders, stations and equipment, from columns and from options."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from gribs import message
 from samples import CSV, LINE1, LINE2, OTHER1, OTHER2, feature, geojson
 from skyroster import InputError, Scenario, build_scenario
 
+MANUAL = Path(__file__).parents[3] / "docs" / "manual" / "orders.md"
 STATIONS = "Station,Latitude,Longitude,Mask (deg),Antennas,Set-up (min)\nNorth,78,15,5,2,3\nSouth,-72,2,,,\n"
 SQUARE = "POLYGON ((8 47, 8.3 47, 8.3 47.2, 8 47.2, 8 47))"
 
@@ -251,6 +253,13 @@ def test_a_deadline_that_only_satellites_with_storage_can_serve_is_not_warned_of
 def test_bad_orders_are_refused_with_the_cause(build, options, fault):
     with pytest.raises(InputError, match=fault):
         build(**options)
+
+
+@pytest.mark.parametrize("table", re.findall(r"```csv\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL))
+def test_the_manuals_orders_are_read_whole(build, caplog, table):
+    caplog.set_level("INFO")
+    assert build(table, swath=15, stations=STATIONS, storage="9,1,1").requests
+    assert (build.warnings, "not used" in caplog.text) == ("", False)
 
 
 def test_a_misspelt_keyword_suggests_the_nearest(build):
