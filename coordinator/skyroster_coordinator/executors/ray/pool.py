@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections import Counter
 from itertools import zip_longest
@@ -39,7 +40,7 @@ class Pool:
         self._keepers: dict[Seat, _Keeper] = {}
         self._starting: set[Seat] = set()
         self._first_warm_up: dict[str, Any] = {}
-        self._announce_at = float("inf")
+        self._announce_at = math.inf
 
     def fit(self, nodes: list[dict[str, Any]]) -> None:
         """Match the workers to the cluster's living nodes."""
@@ -80,6 +81,8 @@ class Pool:
             try:
                 fault = await self._start(actor, node_id)
                 self._starting.discard(seat)
+                if fault and self._private and not self._starting and self._announce_at == math.inf:
+                    raise ConnectionError(f"no worker can start: {fault}")
                 if fault:
                     self._callers.send(Note(f"a worker cannot start on node {node_name}: {fault}"))
                     await asyncio.sleep(_PAUSE_AFTER_BAD_START_S)
