@@ -4,12 +4,13 @@ import json
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skyroster import Plan, Scenario, check
+from skyroster import Observation, Plan, Scenario, check
 from skyroster.astro.orbits import _as_omm
 from skyroster.model.scenario import Pointing
 from skyroster_coordinator.executors.base import usable_cores
@@ -81,7 +82,10 @@ def cp_sat(scenario: Scenario, seconds: float, grid_s: int) -> float:
 
     looks = np.zeros(len(chosen), LOOK)
     looks["window"], looks["earliest"] = window[chosen], start[chosen]
-    observations = observations_of(prepared, Solution(looks, np.empty(0)))
+    return checked_value(scenario, observations_of(prepared, Solution(looks, np.empty(0))))
+
+
+def checked_value(scenario: Scenario, observations: Sequence[Observation]) -> float:
     done = {look.request_id for look in observations}
     left = [{"request_id": r.id, "reason": "outcompeted"} for r in scenario.requests if r.id not in done]
     plan = Plan.from_dict({"observations": observations, "unplanned": left})

@@ -12,7 +12,9 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import pass_peer
 import peer_runs
+from scaling import crowded_case
 from skyroster import Plan, Scenario
 from skyroster.io.aeossp import read_case
 from skyroster.io.paper_cases import PAPER_CASES, paper_case
@@ -23,6 +25,7 @@ from skyroster_coordinator.executors.base import Executor, Threads
 from skyroster_coordinator.executors.ray import ray_executor
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run, warm_up
+from skyroster_workers.machine import usable_cores
 from skyroster_workers.problem.prepared import prepare
 
 Rows = Iterator[tuple[Any, ...]]
@@ -99,6 +102,12 @@ class Bench:
             paper = self._plan(name, None, "hvnsa-dcf")
             values = self._plan(name, 5).value, paper.value, f"{paper.statistics.total_s:.1f}"
             yield name, *values, peer_runs.cp_sat(self._case(name), 120, grid_s), grid_s
+
+    def crowded(self) -> Rows:
+        yield "Case", "`hvnsa-plus`, 30 s", "Proved gap", "PyVRP, pass by pass", "Its search (CPU s)"
+        for scenario in map(Scenario.load, self._arguments.crowded) if self._arguments.crowded else [crowded_case()]:
+            plan = self._kept(f"crowded-{scenario.name}", scenario, solve(scenario, time_limit_s=30))
+            yield scenario.name, plan.value, f"{plan.gap:.1%}", *pass_peer.pyvrp(scenario, 30 * usable_cores())
 
     def workers(self) -> Rows:
         yield "C8, 10 s, no bound", "Moves a second", "Against the row above", "Value"
@@ -187,6 +196,7 @@ def main() -> None:
     parser.add_argument(
         "--large", type=Path, action="append", default=[], help="a further scenario for the scale table"
     )
+    parser.add_argument("--crowded", type=Path, action="append", help="a scenario of simple requests, for that table")
     parser.add_argument("--keep", type=Path, help="a folder to save the scenarios and plans in")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(names):
