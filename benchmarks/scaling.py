@@ -21,6 +21,7 @@ from skyroster.io.paper_cases import paper_case
 from skyroster.model.options import Options
 from skyroster_coordinator.executors.base import Call, Team
 from skyroster_coordinator.executors.ray import Cluster
+from skyroster_coordinator.executors.ray.caller import name_of
 from skyroster_coordinator.executors.ray.queue import Batch, FairQueue, Seat, Solve
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run, warm_up
@@ -34,15 +35,9 @@ def crowded_case() -> Scenario:
     return draws[0].model_copy(update={"name": "crowded", "requests": requests})
 
 
-class Timed:
-    """Stands in for a call's function, and returns its CPU seconds too."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.__name__ = function, getattr(function, "__name__", "call")
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> tuple[Any, float]:
-        began = time.thread_time()
-        return self.function(*arguments, **keywords), time.thread_time() - began
+def timed(call: Call, shared: Any) -> tuple[Any, float]:
+    began = time.thread_time()
+    return call(shared), time.thread_time() - began
 
 
 class Round(NamedTuple):
@@ -84,10 +79,9 @@ class Recorder:
             yield partial(self._run, team)
 
     def _run(self, team: Team, calls: Sequence[Call]) -> list[Any]:
-        timed = [partial(Timed(call.func), *call.args, **call.keywords) for call in map(partial, calls)]
-        outcomes = team(timed)
-        if timed:
-            self._note(timed[0].func.__name__, [cpu_s for _, cpu_s in outcomes])
+        outcomes = team([partial(timed, call) for call in calls])
+        if calls:
+            self._note(name_of(calls[0]), [cpu_s for _, cpu_s in outcomes])
         return [result for result, _ in outcomes]
 
     def _note(self, function: str, calls_s: list[float]) -> None:
@@ -252,6 +246,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    import scaling  # Workers can find `Timed` under this name, but not in __main__.
+    import scaling  # Workers can find `timed` under this name, but not in __main__.
 
     scaling.main()

@@ -93,6 +93,10 @@ def pick_from(source, index, shared):
     return pick(index, source)
 
 
+def wrapped(call, shared):
+    return call(shared)
+
+
 class Unreadable:
     def __reduce__(self):
         return int, ("no number",)

@@ -73,6 +73,8 @@ def test_an_argument_that_the_calls_have_in_common_is_pickled_once(team, size):
     prices = calls.Counted(np.arange(size))
     assert team([partial(calls.pick_from, prices, index) for index in range(50)]) == list(range(50))
     assert prices.pickled == 1
+    assert team([partial(calls.wrapped, partial(calls.pick_from, prices, index)) for index in (3, 4)]) == [3, 4]
+    assert prices.pickled == 2
 
 
 def test_large_results_come_back_whole(team):

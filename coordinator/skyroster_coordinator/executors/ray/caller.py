@@ -69,7 +69,7 @@ class Caller:
         if not calls:
             return []
         number = next(self._numbers)
-        function = getattr(getattr(calls[0], "func", calls[0]), "__name__", "")
+        function = name_of(calls[0])
         common = _common_arguments(calls, self.workers)
         self._rounds[number] = answers = SimpleQueue[Done]()
         outcomes: list[Any] = [None] * len(calls)
@@ -127,10 +127,23 @@ class Caller:
         self._listener.join()
 
 
+def _arguments(call: object) -> Iterator[object]:
+    """Those of a call that it wraps, too."""
+    if isinstance(call, partial):
+        for argument in *call.args, *call.keywords.values():
+            yield from _arguments(argument) if isinstance(argument, partial) else [argument]
+
+
+def name_of(call: object) -> str:
+    """Of the function that does a call's work: a call whose first argument is a call only wraps that."""
+    if isinstance(call, partial):
+        return name_of(call.args[0] if call.args and isinstance(call.args[0], partial) else call.func)
+    return getattr(call, "__name__", "")
+
+
 def _common_arguments(calls: Sequence[Call], workers: int) -> dict[int, Any]:
     """The arguments that so many calls have that it is cheaper to send them to every worker."""
-    partials = [call for call in calls if isinstance(call, partial)]
-    arguments = [argument for call in partials for argument in (*call.args, *call.keywords.values())]
+    arguments = [argument for call in calls for argument in _arguments(call)]
     uses, enough = Counter(map(id, arguments)), max(2, min(workers, len(calls)))
     return {
         id(each): each for each in arguments if uses[id(each)] >= enough and not isinstance(each, int | float | None)
