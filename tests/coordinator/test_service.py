@@ -113,11 +113,13 @@ def test_a_short_job_does_not_wait_for_a_long_one(client):
 
 
 def test_an_urgent_job_takes_the_place_of_the_lowest_which_then_resumes_before_newer_ones(client):
-    ids = [client.submit(crowd(), **ENDLESS, priority=priority).id for priority in (0, -1, 0, 0)]
-    for job_id in ids:
-        under_way(client, job_id, 5)
-    later = client.submit(crowd(), **ENDLESS, priority=-1).id
-    urgent = client.submit(crowd(), **ENDLESS, priority=1).id
+    def submit(priority):
+        return client.submit(crowd(), algorithm="hvnsa-dcf", **ENDLESS, priority=priority).id
+
+    ids = [submit(0), submit(-1)]
+    under_way(client, ids[1], 5)
+    ids += [submit(0), submit(0)]
+    later, urgent = submit(-1), submit(1)
     assert under_way(client, urgent).priority == 1
     wait_until(lambda: client.job(ids[1]).state == "queued")
     assert check(crowd(), client.best_plan(ids[1]))
@@ -126,7 +128,7 @@ def test_an_urgent_job_takes_the_place_of_the_lowest_which_then_resumes_before_n
     client.cancel(urgent)
     resumed = next(job for job in client.watch(ids[1]) if job.progress != reached)
     assert resumed.crashes == 0
-    assert resumed.progress.iteration >= 5
+    assert resumed.progress.iteration > reached.iteration
     assert [client.cancel(job_id).attempts for job_id in [later, *ids]] == [0, 1, 2, 1, 1]
 
 

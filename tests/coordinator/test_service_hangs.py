@@ -6,8 +6,10 @@ import grpc
 import psutil
 import pytest
 
-from serving import ENDLESS, Server, crowd, frozen_job, living, wait_until
+from serving import ENDLESS, Server, crowd, frozen_job, living, named, under_way, wait_until
 from skyroster import SkyrosterError, check
+from skyroster.io.paper_cases import paper_case
+from skyroster.model.wire import to_message
 from skyroster.v1 import coordinator_pb2 as api
 from skyroster.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 
@@ -16,6 +18,25 @@ def test_a_job_that_heeds_nothing_is_cancelled_and_its_process_killed(server, cl
     job_id, process = frozen_job(server, client)
     assert client.cancel(job_id).state == "cancelled"
     wait_until(lambda: not living([process]))
+
+
+def test_a_listing_that_hangs_holds_up_no_job_and_ends_when_its_caller_leaves(server, client, stub):
+    wait_until(lambda: not server.job_processes())
+    request = api.ListOpportunitiesRequest()
+    to_message(paper_case("C8", 1), request.scenario)
+    listing = stub.ListOpportunities(request)
+    (process,) = wait_until(server.job_processes)
+    process.suspend()
+    assert client.plan(crowd(), algorithm="greedy").observations
+    listing.cancel()
+    wait_until(lambda: not living([process]))
+
+
+def test_a_job_runs_at_the_niceness_of_the_workers_so_that_it_cannot_starve_them(server, client):
+    job = under_way(client, client.submit(crowd(), **ENDLESS).id)
+    processes = server.job_processes()[-1], named(server.descendants(), "ray::Worker")[0]
+    assert processes[0].nice() == processes[1].nice()
+    client.cancel(job.id)
 
 
 def test_a_job_whose_process_dies_resumes_and_a_later_checkpoint_clears_its_record(server, client):

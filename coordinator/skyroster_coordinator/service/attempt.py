@@ -78,6 +78,7 @@ class Attempt:
     async def _solve(self, job_id: str, store: Store) -> Outcome:
         stored_input, checkpoint = await asyncio.gather(store.part(job_id, "input"), store.part(job_id, "checkpoint"))
         self._time_limit_s = await self._process.call(Solver.read, stored_input or b"")
+        del stored_input  # It may be large, and the solve long.
         outcome = await self._process.call(Solver.solve, checkpoint, self._config.memory_limit_bytes)
         self._final_plan = outcome.plan
         return outcome

@@ -1,6 +1,7 @@
 """All jobs: taking them in, running them in turn, and answering for them."""
 
 import asyncio
+import time
 import uuid
 from collections.abc import AsyncIterator, Collection, Coroutine
 from functools import partial
@@ -108,10 +109,11 @@ class Jobs:
         return await (asyncio.shield(self._cancel(run)) if run else self.get(job_id))
 
     async def _cancel(self, run: Run) -> api.Job:
+        deadline = time.monotonic() + _CANCEL_S
         await run.cancel()
         self._schedule()
         if task := self._tasks.get(run):
-            await _wait([task], _CANCEL_S)
+            await _wait([task], max(0.0, deadline - time.monotonic()))
         run.announce_end()
         if run not in self._tasks:
             self._runs.pop(run.job.id, None)

@@ -23,6 +23,8 @@ from skyroster_coordinator.service.processes import HEADER_BYTES, Breakdown, fra
 from skyroster_coordinator.solve import steps
 
 _MOST_SOCKETS = 2
+_NICENESS = 15
+"""That of Ray's workers. Jobs that spin at a higher priority would starve them, and so every other job."""
 
 
 def _launch(door: socket.socket, warm: bool) -> None:
@@ -33,6 +35,7 @@ def _launch(door: socket.socket, warm: bool) -> None:
     _fork(door, _end_with_the_server)
     if warm:
         steps.warm_up()
+        os.nice(_NICENESS)
     gc.freeze()  # Or each copy's collector would touch, and so copy, all of Numba.
     while descriptors := socket.recv_fds(door, 1, _MOST_SOCKETS)[1]:
         sockets = [socket.socket(fileno=descriptor) for descriptor in descriptors]

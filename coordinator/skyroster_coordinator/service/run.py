@@ -55,6 +55,8 @@ class Run:
         with contextlib.closing(process):
             began = self.job.start_time if self.job.HasField("start_time") else datetime.now(UTC)
             await self._record(state=api.JOB_STATE_RUNNING, attempts=self.job.attempts + 1, start_time=began)
+            if self.ending:
+                return
             self.log.info("started" if self.job.attempts == 1 else "resumed")
             self._attempt = Attempt(process, self.job.id, self._store, self._config, self._advance)
             with contextlib.closing(self._attempt) as attempt:

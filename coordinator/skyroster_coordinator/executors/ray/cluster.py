@@ -15,7 +15,7 @@ from skyroster_coordinator.executors.ray.head import head_is_elsewhere
 from skyroster_coordinator.executors.ray.quiet import private_folder, quiet_environment
 from skyroster_coordinator.executors.sessions import kill_session
 
-_SHUT_DOWN_S = 15
+_SHUT_DOWN_S = 4
 
 
 @contextlib.contextmanager
