@@ -114,7 +114,10 @@ class Launcher:
 
     async def get_ready(self) -> None:
         with contextlib.closing(self.start(object)) as process:
-            await process.call(bool)
+            try:
+                await process.call(bool)
+            except Died:
+                raise SkyrosterError("the planner cannot be loaded. The log above may say why.") from None
 
     def close(self) -> None:
         """Leave no process."""
