@@ -55,11 +55,13 @@ class Attempt:
         await asyncio.wait([self.outcome])
         return self._final_plan
 
-    async def parts(self, names: list[Part], timeout_s: float | None) -> dict[Part, bytes]:
+    async def parts(self, names: list[Part], timeout_s: float | None, pause: bool = False) -> dict[Part, bytes]:
         """As many of these as the process makes in the time."""
         makers, parts = {"checkpoint": Solver.checkpoint, "plan": Solver.best_plan}, {}
         try:
             async with asyncio.timeout(timeout_s):
+                if pause:
+                    await self._process.call(Solver.pause)
                 for name in names:
                     if data := await self._process.call(makers[name]):
                         parts[name] = data

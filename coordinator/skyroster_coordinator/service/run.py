@@ -141,7 +141,7 @@ class Run:
             await self._end(state=api.JOB_STATE_FAILED, error=text)
 
     async def _suspend(self, attempt: Attempt) -> None:
-        parts = await attempt.parts(["checkpoint", "plan"], SUSPEND_S)
+        parts = await attempt.parts(["checkpoint", "plan"], SUSPEND_S, pause=True)
         attempt.close()
         if self.ending:  # It was cancelled meanwhile.
             await self._end(parts.get("plan"))

@@ -67,6 +67,7 @@ class Solver:
         self._executor = Caller(driver, WITHOUT_WORKERS_S)
         self._stop, self._news, self._solved = threading.Event(), threading.Event(), threading.Event()
         self._snapshot: Snapshot | None = None
+        self._paused = False
         self._planning = threading.Lock()
         self._plan: bytes | None = None
         self._planned_s = -math.inf
@@ -96,8 +97,14 @@ class Solver:
         return Outcome(progress, _serialized(plan))
 
     def _keep(self, snapshot: Snapshot) -> None:
+        if self._paused:
+            threading.Event().wait()
         self._snapshot = snapshot
         self._news.set()
+
+    def pause(self) -> None:
+        """Hold the search for good at its latest snapshot, which frees the workers and can still give its plan."""
+        self._paused = True
 
     def stop(self) -> None:
         self._stop.set()
