@@ -33,6 +33,7 @@ class Attempt:
         self._log = logging.LoggerAdapter(logging.getLogger("skyroster.job"), {"job_id": job_id})
         self._time_limit_s = math.inf
         self._silent_s = 0
+        self._searching = self._stopping = False
         self._final_plan: bytes | None = None
         self._began = time.monotonic()
         self.outcome = asyncio.create_task(self._solve(job_id, store))
@@ -42,6 +43,7 @@ class Attempt:
 
     async def stop(self) -> None:
         """Ask for the outcome now, and wait for it within reason."""
+        self._stopping = True
         with contextlib.suppress(TimeoutError, Died):
             async with asyncio.timeout(self._patience_s):
                 await self._process.call(Solver.stop)
@@ -82,12 +84,15 @@ class Attempt:
         self._time_limit_s = await self._process.call(Solver.read, stored_input or b"")
         del stored_input  # It may be large, and the solve long.
         outcome = await self._process.call(Solver.solve, checkpoint, self._config.memory_limit_bytes)
+        if checkpoint and self._stopping and not self._searching:
+            raise SkyrosterError("it was stopped before it had resumed.")  # The plan of the checkpoint is better.
         self._final_plan = outcome.plan
         return outcome
 
     async def _follow(self, on_progress: Callable[[plan_pb2.Progress], None]) -> None:
         with contextlib.suppress(Died):
             progress = await self._process.call(Solver.next_progress)
+            self._searching = True
             self._patience_s = min(_LEAST_PATIENCE_S + time.monotonic() - self._began, _MOST_PATIENCE_S)
             while True:
                 self._silent_s = 0
