@@ -1,27 +1,24 @@
-"""Giving the peers the same work. They run in an environment of their own, as OR-Tools needs an older protobuf."""
+"""Giving brahe and CP-SAT the same work as ours."""
 
 import json
 import subprocess
 import tempfile
 import time
-from collections.abc import Sequence
-from pathlib import Path
+from collections import defaultdict
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from skyroster import Observation, Plan, Scenario, check
+from peer_problem import PEERS, PYTHON, Attitudes, Window, checked_value, passes
+from skyroster import Opportunities, Scenario
 from skyroster.astro.orbits import _as_omm
 from skyroster.model.scenario import Pointing
-from skyroster_coordinator.executors.base import usable_cores
-from skyroster_coordinator.solve.result import observations_of
-from skyroster_workers.problem.assemble import prepare
-from skyroster_workers.problem.tables import NONE, Problem, spread
-from skyroster_workers.schedule.state import LOOK, Solution
+from skyroster_coordinator import opportunities
+from skyroster_workers.machine import usable_cores
 from skyroster_workers.visibility import Geometry
 
-PEERS = Path(__file__).parent / "peers"
-PYTHON = Path(__file__).parent.parent / ".venv-peers/bin/python"
+NONE = -1
 
 CP_SAT_WINDOWS = 4
 """Of a simple request: the least crowded ones. More would only make the model too large to search."""
@@ -61,12 +58,19 @@ def windows_against_brahe(scenario: Scenario, sample: int) -> tuple[float, float
 
 def cp_sat(scenario: Scenario, seconds: float, grid_s: int) -> float:
     """What CP-SAT earns on our windows, starting from a greedy plan. Building its model is not counted against it."""
-    prepared = prepare(scenario, threads=usable_cores())
-    problem = prepared.problem
-    window, start = _candidates(problem, max(1, grid_s // scenario.horizon.step_s))
-    rivals, cliques = _conflicts(problem, window, start)
-    ways, worth = _ways(problem, window, start)
-    request = problem.windows["request"][window]
+    found = opportunities(scenario)
+    looks: list[tuple[Window, int]] = []
+    rivals, cliques = [], []
+    for windows in _least_crowded(list(passes(scenario, found)), found):
+        attitudes = Attitudes(scenario, windows)
+        window, start = _candidates(attitudes, max(1, grid_s // scenario.horizon.step_s))
+        own_rivals, own_cliques = _conflicts(attitudes, window, start)
+        rivals += [len(looks) + own for own in own_rivals]
+        cliques += [len(looks) + own for own in own_cliques]
+        looks += [(windows[k], step) for k, step in zip(window.tolist(), start.tolist(), strict=True)]
+    start = np.array([step for _, step in looks])
+    request = np.unique([window.request.id for window, _ in looks], return_inverse=True)[1]
+    ways, worth = _ways(scenario, found, looks, start)
     data = {
         "start": start,
         "request": request,
@@ -79,76 +83,59 @@ def cp_sat(scenario: Scenario, seconds: float, grid_s: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         np.savez(f"{folder}/model.npz", **data, workers=usable_cores())
         chosen = _peer("cpsat_model.py", f"{folder}/model.npz", seconds)
-
-    looks = np.zeros(len(chosen), LOOK)
-    looks["window"], looks["earliest"] = window[chosen], start[chosen]
-    return checked_value(scenario, observations_of(prepared, Solution(looks, np.empty(0))))
+    return checked_value(scenario, [looks[k] for k in chosen])
 
 
-def checked_value(scenario: Scenario, observations: Sequence[Observation]) -> float:
-    done = {look.request_id for look in observations}
-    left = [{"request_id": r.id, "reason": "outcompeted"} for r in scenario.requests if r.id not in done]
-    plan = Plan.from_dict({"observations": observations, "unplanned": left})
-    verdict = check(scenario, plan.model_copy(update={"value": check(scenario, plan).value}))
-    assert verdict.valid, verdict.violations
-    return verdict.value
+def _least_crowded(every: list[list[Window]], found: list[Opportunities]) -> list[list[Window]]:
+    """The passes, with a few windows of each simple request, and those of a compound one that are in a pair."""
+    kept = {(own.request_id, place) for own in found for pair in own.pairs for place in (pair.first, pair.second)}
+    every = [[w for w in windows if not w.request.compound or (w.request.id, w.place) in kept] for windows in every]
+    chance, ranked = np.random.default_rng(0), defaultdict(list)
+    for windows in every:
+        when = np.array([window.first for window in windows])
+        load = np.cumsum([0, *(5 if window.request.compound else 1 for window in windows)])
+        crowding = load[np.searchsorted(when, when + 60)] - load[np.searchsorted(when, when - 60)]
+        for window, score in zip(windows, crowding * chance.uniform(0.3, 1, len(windows)), strict=True):
+            ranked[window.request.id].append((score, window.place))
+    kept |= {(id_, place) for id_, own in ranked.items() for _, place in sorted(own)[:CP_SAT_WINDOWS]}
+    return [own for windows in every if (own := [w for w in windows if (w.request.id, w.place) in kept])]
 
 
-def _candidates(problem: Problem, every: int) -> tuple[np.ndarray, np.ndarray]:
-    """Looks, as (window, start) in order of pass and time: each `every` steps, and at each window's end."""
-    windows = problem.windows
-    paired = problem.choices["partner"][problem.links[windows["first_link"]]] != NONE
-    when = (windows["pass_"].astype(np.int64) << 32) + windows["first"]
-    load = np.append(0, np.cumsum(np.where(paired, 5, 1)))
-    crowding = load[np.searchsorted(when, when + 60)] - load[np.searchsorted(when, when - 60)]
-    order = np.lexsort((crowding * np.random.default_rng(0).uniform(0.3, 1, len(windows)), windows["request"]))
-    rank = np.empty(len(windows), np.int64)
-    rank[order] = spread(np.bincount(windows["request"]))[1]
-    first = np.maximum(windows["first"], windows["clear"])
-    counts = np.where(
-        (paired | (rank < CP_SAT_WINDOWS)) & (first <= windows["last"]), -((first - windows["last"]) // every) + 1, 0
-    )
-    window, place = spread(counts)
-    start = np.minimum(first[window] + place * every, windows["last"][window])
-    order = np.lexsort((start, windows["pass_"][window]))
-    return window[order], start[order]
+def _candidates(pass_: Attitudes, every: int) -> tuple[np.ndarray, np.ndarray]:
+    """Looks, as (window, start) in order of time: each `every` steps, and at each window's end."""
+    spans = enumerate(zip(pass_.first.tolist(), pass_.last.tolist(), strict=True))
+    start, window = np.array(sorted((step, k) for k, (lo, hi) in spans for step in (*range(lo, hi, every), hi))).T
+    reached = pass_.slew_from_nadir(window, start) <= start
+    return window[reached], start[reached]
 
 
-def _conflicts(problem: Problem, window: np.ndarray, start: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
+def _conflicts(pass_: Attitudes, window: np.ndarray, start: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """For each look, those it cannot share a plan with; and sets of looks that all overlap, which tighten the model."""
-    rivals, cliques, windows = [], [], problem.windows[window]
-    for members in np.split(np.arange(len(window)), np.flatnonzero(np.diff(windows["pass_"])) + 1):
-        own, begins = windows[members], start[members]
-        satellite = problem.satellites[problem.passes["satellite"][own["pass_"][0]]]
-        row, ends = own["row"] + begins - own["first"], begins + own["duration"]
-        apart = problem.aims[row + own["duration"], None].astype(float) - problem.aims[row]
-        turn = np.linalg.norm(apart, ord=np.inf if satellite["stepped"] else 2, axis=2)
-        reach = np.append(problem.reach[satellite["first_reach"] :][: satellite["longest_slew"]], np.inf)
-        gap = begins - ends[:, None]
-        follows = (gap >= 0) & (turn <= reach[np.clip(gap, 0, len(reach) - 1)])
-        clash = ~(follows | follows.T) & (own["request"] != own["request"][:, None])
-        rivals += [members[line] for line in clash]
-        busy_until = ends + satellite["shortest_slew"]
-        cliques += [members[(begins <= moment) & (moment < busy_until)] for moment in np.unique(busy_until - 1)[::3]]
-    return rivals, cliques
+    end = start + pass_.duration[window]
+    follows = end[:, None] + pass_.slew(window[:, None], end[:, None], window, start) <= start
+    clash = ~(follows | follows.T) & (window != window[:, None])
+    busy_until = end + pass_.shortest
+    cliques = [np.flatnonzero((start <= moment) & (moment < busy_until)) for moment in np.unique(busy_until - 1)[::3]]
+    return [np.flatnonzero(line) for line in clash], cliques
 
 
-def _ways(problem: Problem, window: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    order = np.argsort(window, kind="stable")
-    looks_of = np.split(order, np.searchsorted(window[order], np.arange(1, len(problem.windows))))
-    ways, worth = [], []
-    for choice in problem.choices:
-        one = looks_of[choice["window"]]
-        if choice["partner"] == NONE:
-            ways.append(np.stack([one, np.full(len(one), NONE)], axis=1))
-            worth.append(np.full(len(one), choice["worth"]))
-            continue
-        both = np.stack(np.meshgrid(one, looks_of[choice["partner"]]), axis=-1).reshape(-1, 2)
-        tier = np.searchsorted(problem.tiers["max_gap"], np.abs(start[both[:, 0]] - start[both[:, 1]]))
-        close = tier < len(problem.tiers)
-        ways.append(both[close])
-        worth.append(problem.requests["value"][choice["request"]] * problem.tiers["factor"][tier[close]])
-    return np.concatenate(ways), np.concatenate(worth)
+def _ways(
+    scenario: Scenario, found: list[Opportunities], looks: list[tuple[Window, int]], start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The looks that fulfil a request, one or two in a row, and what they earn."""
+    ways, worth, looks_in = [], [], defaultdict(list)
+    for k, (window, _) in enumerate(looks):
+        looks_in[window.request.id, window.place].append(k)
+        if not window.request.compound:
+            ways.append((k, NONE))
+            worth.append(window.request.value)
+    for request, own in zip(scenario.requests, found, strict=True):
+        for pair in own.pairs:
+            for one, other in product(looks_in[request.id, pair.first], looks_in[request.id, pair.second]):
+                if (gap_s := abs(start[one] - start[other]) * scenario.horizon.step_s) <= scenario.pairing.max_gap_s:
+                    ways.append((one, other))
+                    worth.append(request.value * scenario.pairing.factor(gap_s))
+    return np.array(ways), np.array(worth)
 
 
 def _greedy(ways: np.ndarray, worth: np.ndarray, request: np.ndarray, rivals: list[np.ndarray]) -> np.ndarray:

@@ -26,7 +26,7 @@ from skyroster_coordinator.executors.ray import ray_executor
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run, warm_up
 from skyroster_workers.machine import usable_cores
-from skyroster_workers.problem.prepared import prepare
+from skyroster_workers.visibility import Geometry
 
 Rows = Iterator[tuple[Any, ...]]
 
@@ -137,8 +137,8 @@ class Bench:
     def windows(self) -> Rows:
         yield "C8's windows", "Measured"
         scenario, began = self._case("C8"), time.perf_counter()
-        seen = prepare(scenario, threads=2).seen
-        yield f"{len(seen):,} windows, with pairs and attitude tables", f"{time.perf_counter() - began:.2f} s"
+        seen = Geometry(scenario).windows(threads=2)
+        yield f"{len(seen):,} windows, on two threads", f"{time.perf_counter() - began:.2f} s"
         ours_s, theirs_s, ours, theirs = peer_runs.windows_against_brahe(scenario, sample=100)
         yield "CPU for one satellite and target: Skyroster", f"{ours_s * 1e6:.1f} µs"
         yield "The same: brahe", f"{theirs_s * 1e6:,.0f} µs ({theirs_s / ours_s:.0f} times as much)"
@@ -176,7 +176,7 @@ class Bench:
         for label, case, seconds in ("3 s", changed, 3), ("60 s", changed, 60), ("Nothing changed, 3 s", scenario, 3):
             plan = self._kept(f"replan-{label}", case, solve(case, previous=old, now=noon, time_limit_s=seconds))
             assert [o for o in plan.observations if o.start < noon] == [o for o in old.observations if o.start < noon]
-            yield label, plan.value, *(len(ids) for _, ids in plan.changes)
+            yield label, plan.value, *map(len, (plan.changes.added, plan.changes.dropped, plan.changes.moved))
 
 
 def _with_peak_memory(scenario: Scenario, algorithm: str, seconds: float | None) -> tuple[Plan, float]:

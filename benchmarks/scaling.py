@@ -207,7 +207,7 @@ def private_ray(workers: int) -> Iterator[Cluster]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", type=Path, nargs="?", help="by default, a crowded case that is generated")
-    parser.add_argument("--iterations", type=int, default=300)
+    parser.add_argument("--iterations", type=int, default=3000)
     parser.add_argument("--repeats", type=int, default=3, help="the run of median length counts")
     parser.add_argument("--simulate", type=int, nargs="*", default=[8, 32, 128], metavar="WORKERS")
     arguments = parser.parse_args()
