@@ -27,7 +27,7 @@ SECONDS |= units({"h hr hrs hour hours 小时": 3600, "d day days 天": 86400, "
 HOURS = {word: scale / 3600 for word, scale in SECONDS.items()}
 SHARES = units({"fraction share 0 1": 1, "percent pct": 0.01})
 TIME_WORDS = frozenset(
-    "time date datetime timestamp day dt ts at iso iso8601 8601 yyyy yy mm dd hh ss 24h optional inclusive "  # noqa: SIM905
+    "time date datetime timestamp day t dt ts at iso iso8601 8601 yyyy yy mm dd hh ss 24h optional inclusive "  # noqa: SIM905
     "datum zeit uhrzeit heure fecha hora data ora 时间 日期 時刻 日時 дата время".split()
 )
 
@@ -44,6 +44,11 @@ _CHANGING = frozenset(
     "uncertainty sigma std delta offset diff len length ref dir direction hemisphere hem".split()
 )
 _WITHIN_CJK = re.compile("(纬度|经度|緯度|経度|經度|위도|경도|名称|时间|日期|時刻|日時|时区|半球|目标|任务|中心|观测)")
+# Where words that were run together meet, as in "startdate", "Endzeit", "sitelat" and "latitude83".
+_JOINTS = re.compile(
+    r"(?:(?<=start)|(?<=end)|(?<=begin)|(?<=stop)|(?<=due))(?=date|time|datum|zeit)"
+    r"|(?:(?<=site)|(?<=center)|(?<=centre)|(?<=gps)|(?<=point))(?=lat|lon)|(?<=itude)(?=\d)"
+)
 _SIGNS = str.maketrans({"Ω": " raan ", "ω": " argp ", "%": " percent "})
 
 
@@ -60,7 +65,9 @@ def words_of(header: str) -> Words:
     text = re.sub(r"^(Omega|OMEGA)\b", "raan", re.sub(r"^omega\b", "argp", text))
     text = _WITHIN_CJK.sub(r" \1 ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text))
     text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text.lower())))
-    name, *remark = re.split(r"[(\[]|: | [-–] | (?=\d ?=)|(?<=utc)(?=[-+]\d)|(?<=gmt)(?=[-+]\d)", text, maxsplit=1)
+    name, *remark = re.split(
+        r"[(\[]|: | [-–] | (?=\d ?=)|(?<=utc)(?=[-+]\d)|(?<=gmt)(?=[-+]\d)", _JOINTS.sub(" ", text), maxsplit=1
+    )
     return Words(*(tuple(re.findall(r"[^\W_]+", part)) for part in (name, "".join(remark))))
 
 

@@ -54,7 +54,7 @@ EQUIPMENT = {
 # What an orbit must say of itself, if it says anything, for SGP4 to read it rightly. Ephemeris types 2 and 3 have
 # Brouwer's mean motion, where SGP4 expects Kozai's.
 CONVENTIONS = {
-    "center_name": ("centername centrename centralbody", ("EARTH",)),
+    "center_name": ("centername centrename centralbody | center centre body", ("EARTH",)),
     "ref_frame": ("refframe referenceframe frame coordinatesystem", ("TEME", "TEME OF DATE", "TEMEOFDATE")),
     "time_system": ("timesystem timescale", ("UTC",)),
     "mean_element_theory": (
@@ -84,7 +84,7 @@ LAYOUT = Layout(
             "argofpericenter argperigee argofperigee argumentofperigee argumentofperiapsis argumentofpericenter "
             "argperiapsis argp argper aop 近地点幅角 | w"
         ),
-        "true_anomaly_deg": angle("trueanomaly 真近点角 | ta nu ν θ"),
+        "true_anomaly_deg": angle("trueanomaly 真近点角 | ta nu ν θ f"),
         "mean_anomaly": angle("meananomaly 平近点角 | ma m m0"),
         "bstar": Column("bstar", "small"),
         "line1": _line(1),

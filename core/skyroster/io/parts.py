@@ -13,7 +13,9 @@ from skyroster.model.times import is_time
 Part = Literal["main", "minutes", "seconds", "hemisphere", "clock", "zone", "unit"]
 Parts = dict[Part, Key]
 
-HEMISPHERE = re.compile(r"^hemi|hemis|hemi$|halbkugel|半球|南北|东西|^(hem|ns|ew|nors|eorw|northsouth|eastwest)\d?$")
+HEMISPHERE = re.compile(
+    r"^hemi|hemis|hemi$|halbkugel|quadrant|半球|南北|东西|^(hem|ns|ew|nors|eorw|northsouth|eastwest)\d?$"
+)
 ZONE_HINT = re.compile(r"zon[ae]|offset|utc|gmt|local|dst|daylight|fus[eo]")
 _ZONE = re.compile(r"timezone|^tz|tz$|(utc|gmt|time|zone)offset|zeitzone|fuseau|horari[ao]|时区|タイムゾーン|пояс")
 _CLOCK = re.compile(r"\d\d?(:\d\d(:\d\d([.,]\d+)?)?|(?= ?[ap]\.?m))(?![-/.]?\d+[-/.]\d).{0,40}", re.IGNORECASE)
@@ -88,7 +90,8 @@ def complete(table: Table, columns: Mapping[str, Column], found: dict[str, Parts
             )
             _complete_zone(table, column, parts, own, shared)
         else:
-            for key in _holding("unit", table, column, own):
+            bare = [key for key in _after(table, parts, spare) if len(words_of(table.header[key]).name) == 1]
+            for key in _holding("unit", table, column, own + bare):
                 parts.setdefault("unit", key)
     # Under any header, letters after both coordinates can only be their hemispheres.
     coordinates = [(columns[role], parts) for role, parts in found.items() if columns[role].is_coordinate]

@@ -32,7 +32,8 @@ def assign(source: Source, table: Table, layout: Layout, without: Collection[str
         taken.add(key)
     parts.complete(table, layout.columns, found, [key for key in table.header if key not in taken])
     used = {key for each in found.values() for key in each.values()}
-    unused = [key for key in table.header if key not in used and table.samples[key]]
+    filled = {key for row in table.rows for key in row.cells}
+    unused = [key for key in table.header if key in filled and key not in used]
     possible = {role: column for role, column in layout.columns.items() if role in found or role in sought}
     for key in [key for key in unused if key not in set_aside][:200]:
         is_spare = layout.role(table.header[key]) in set(without) - found.keys()  # Such as a map's own latitude.

@@ -48,13 +48,15 @@ LAYOUT = places.layout_with(
         "duration_s": Column("duration minduration 时长 持续时间 ? dauer durée duración dwell", "duration", SECONDS),
         "looks": Column("looks | look payload payloads sensor sensors sensortype 载荷", parse=cells.labels),
         "earliest": Column(
-            "earliest 最早时间 | start notbefore release 开始时间 | begin earlieststart windowopen validfrom "
-            "? from after starts beginn anfang von début inicio desde inizio начало 开始 開始 시작",
+            "earliest 最早时间 | start notbefore release 开始时间 | begin earlieststart "
+            "noearlierthan windowopen validfrom ? from after starts begins opens "
+            "beginn anfang von début inicio desde inizio начало 开始 開始 시작",
             "time",
         ),
         "latest": Column(
-            "latest 最晚时间 | end notafter due deadline 结束时间 | latestend windowclose validto validuntil "
-            "? to until till before stop finish ends expires expiry ende bis fin hasta fine конец 结束 截止 終了 종료",
+            "latest 最晚时间 | end notafter due deadline 结束时间 | latestend "
+            "nolaterthan windowclose validto validuntil ? to until till before stop finish ends closes expires expiry "
+            "ende bis fin hasta fine конец 结束 截止 終了 종료",
             "deadline",
         ),
         "deliver_by": Column("deliverby deliverydeadline deliverydue downlinkby 交付时间 ? delivery", "deadline"),

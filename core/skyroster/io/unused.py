@@ -39,6 +39,8 @@ def _of_a_coordinate(table: Table, key: Key, column: Column, own: Parts) -> str 
         return "looks like a hemisphere. If it is, give {joined}" if could_flip else None
     if parts.HEMISPHERE.search(name) or (part != "main" and part not in own and column.mentions(header)):
         return "may belong to {role}. If it does, give {joined}"
+    if re.search(r"(^|lat|long?|itude)(sign[eo]?|vorzeichen)$", name):
+        return "may hold a sign of {role}. If it does, write each coordinate with its sign"
     is_system = _SYSTEM.fullmatch(name) and not table.mostly(key, is_time)  # In German, Datum is a date.
     if is_system and not all(_NEAR_WGS84.search(str(cell)) for cell in table.samples[key]):
         return "may name a system other than WGS 84. If it does, convert the positions"

@@ -21,6 +21,7 @@ POSITIONS = [
     "centroid_lat,centroid_lon\n-33.5,-70.75",
     "GPSLatitude,GPSLongitude\n-33.5,-70.75",
     "Mine Latitude,Mine Longitude,Latitude accuracy\n-33.5,-70.75,3",
+    "sitelat,longitude83\n-33.5,-70.75",
     "X_COORD,Y_COORD\n-70.75,-33.5",
     "x,y,site_lat,site_lon\n337000,6290000,-33.5,-70.75",
     "Широта;Долгота\n-33,5;-70,75",
@@ -79,6 +80,8 @@ def test_columns_of_latitude_and_longitude_count_before_an_outline_that_cannot_b
 WINDOWS = {
     "Window Open,Window Close": "2026-07-01T09:00Z,2026-07-01T12:00Z",
     "acquisitionStartTime,acquisitionEndTime": "2026-07-01 09:00,2026-07-01 12:00",
+    "startdate,starttime,Enddatum,Endzeit": "2026-07-01,09:00,2026-07-01,12:00",
+    "t_start,No later than": "2026-07-01 09:00,2026-07-01 12:00",
     "valid_from,valid_to": "2026-07-01 09:00,2026-07-01 12:00",
     "Von,Bis": "2026-07-01 09:00,2026-07-01 12:00",
     "Date de début,Date de fin": "2026-07-01 09:00,2026-07-01 12:00",
@@ -156,6 +159,7 @@ def test_a_doubtful_column_is_warned_of_with_the_choice_that_reads_it(read, head
     [
         ("start,start hour", "2026-07-01,18", "'start hour' is not used"),
         ("Acquisition", "1 juillet 2026", "holds times"),
+        ("lat_sign", "-", "may hold a sign"),
         ("crs", "ED50", "other than WGS 84"),
         ("start,timezone", "2026-07-01 09:00,\n1,1,2,2026-07-01 09:00,UTC", "'timezone' is empty"),
     ],
@@ -188,8 +192,9 @@ def test_headers_in_any_language_can_be_chosen(read):
     assert (request.name, *position(request), request.duration_s) == ("Turku", 60.45, 22.27, 120)
 
 
-def test_a_unit_may_have_a_column_of_its_own(read):
-    assert read.targets("lat,lon,elevation,elevation_unit\n1,2,1000,ft")[0].alt_m == 304.8
+@pytest.mark.parametrize("header", ["elevation_unit", "Units"])
+def test_a_unit_may_have_a_column_of_its_own(read, header):
+    assert read.targets(f"lat,lon,elevation,{header}\n1,2,1000,ft")[0].alt_m == 304.8
 
 
 @pytest.mark.parametrize("blank", ["NaN", "#N/A", "None", "-9999", "?"])
