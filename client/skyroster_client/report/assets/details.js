@@ -32,7 +32,8 @@ const bonusOf = (request) => data.pairing.bonus.findLast((tier) => tier.from_s <
 function lookBlock(look, title) {
   const state = look.failed ? " · failed" : isHistory(look) ? " · flown" : "";
   const list = facts([
-    ["Satellite", [fullName(look.satellite), look.satellite.payload].filter(Boolean).join(", ")],
+    ["Satellite", fullName(look.satellite)],
+    ["Payload", look.satellite.payload],
     ["Starts", clock(look.start)],
     ["Lasts", duration(lengthOf(look))],
     ["Slew before", duration(look.slew_s)],

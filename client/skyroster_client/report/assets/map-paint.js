@@ -30,8 +30,8 @@ function trackOf(satellite, [from, to]) {
   return pathOf(track, { keep: (i) => (track.t[i + 1] ?? track.t[i]) > from && (track.t[i - 1] ?? track.t[i]) < to });
 }
 
-// Land is cut along 180°, and the cut is no coast.
-const isCut = (i) => Math.abs(data.map.land.lon[i]) === 180 && data.map.land.lon[i] === data.map.land.lon[i - 1];
+// Land is cut along 180° and at the South Pole, and the cut is no coast.
+const isCut = (i) => [i - 1, i].every((k) => Math.abs(data.map.land.lon[k]) === 180);
 const land = { inside: pathOf(data.map.land), coast: pathOf(data.map.land, { lift: isCut }) };
 
 const footprintOf = (request) => (request.footprint ??= pathOf(request.outline));
@@ -105,9 +105,13 @@ function traceMark(pen, [x, y], radius, corners) {
 
 function paintTargets(pen) {
   const targets = inView(shownPoints());
-  const radius = clamp(mapSize.width / 7.5 / Math.sqrt(targets.length), 1.2, isNarrow() ? 2.6 : 4.2);
+  const radiusAmong = (number) => clamp(mapSize.width / 7.5 / Math.sqrt(number), 1.2, isNarrow() ? 2.6 : 4.2);
+  // The few that are done in a crowded case must still stand out.
+  const leftOutRadius = radiusAmong(targets.length);
+  const doneRadius = Math.min(radiusAmong(targets.filter(([request]) => isDone(request)).length), leftOutRadius + 1);
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 0.8 });
   for (const [request, ...pixel] of targets) {
+    const radius = isDone(request) ? doneRadius : leftOutRadius;
     pen.fillStyle = colour(request.outcome);
     traceMark(pen, pixel, radius, isDone(request) ? null : DIAMOND);
     pen.fill();
