@@ -265,7 +265,7 @@ def test_contacts_storage_and_the_load_of_each_satellite_and_station(open_report
 def test_an_area_leads_to_its_footprints_on_the_map(open_report):
     page = open_report(day.CASE, day.day())
     open_tab(page, "Areas")
-    expect(cells(page, "#areas")).to_have_text(["Park", "75%", "2", "1", "4", "3"])
+    expect(cells(page, "#areas")).to_have_text(["Park", "75%", "2", "1", "4.00", "3.00"])
     page.locator("#areas td .link").click()
     expect(page.locator("#details h3")).to_have_text("park/2")
     box = page.locator("#map").bounding_box()
