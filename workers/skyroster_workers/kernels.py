@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from skyroster_workers import visibility
+from skyroster_workers.downlink import calls as downlink
 from skyroster_workers.paper import calls as paper
 from skyroster_workers.paper.baselines import calls as baselines
 from skyroster_workers.pricing import calls as pricing
@@ -17,9 +18,10 @@ Steps = tuple[Callable[[], None], ...]
 COMMON: Steps = obstacles.warm_up, visibility.warm_up, aims.warm_up
 INSERTING: Steps = search.warm_up, nadir.warm_up
 PLUS: Steps = search.warm_up, search.warm_up_sweeps, pricing.warm_up, nadir.warm_up
+DEALING: Steps = (downlink.warm_up,)
 PAPER: Steps = (paper.warm_up,)
 BASELINES: Steps = baselines.warm_up, paper.warm_up
 
 
 def warm_up_all() -> None:
-    warm([*BASELINES, *PLUS, *COMMON])
+    warm([*BASELINES, *PLUS, *DEALING, *COMMON])

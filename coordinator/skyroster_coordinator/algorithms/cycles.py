@@ -18,21 +18,23 @@ MOVES_PER_S = 40_000
 class Phase(IntEnum):
     """In their order within a cycle, which need not have them all."""
 
-    PRICE = 0
+    DEAL = 0
+    """Deal the contacts afresh, and at first also set the tolls that stand for resources."""
+    PRICE = 1
     """Move the prices, and prove bounds."""
-    SHED = 1
+    SHED = 2
     """Set the flexible requests aside."""
-    CONTEST = 2
+    CONTEST = 3
     """Anneal the others."""
-    SWEEP = 3
+    SWEEP = 4
     """Solve each pass as a whole, a few times over, at the prices."""
-    FILL = 4
+    FILL = 5
     """Add whatever fits."""
-    ADMIT = 5
+    ADMIT = 6
     """Anneal only the flexible requests, so that they find room without displacing the others."""
-    POLISH = 6
+    POLISH = 7
     """Anneal all."""
-    TOP_UP = 7
+    TOP_UP = 8
     """Add whatever fits."""
 
 

@@ -28,6 +28,8 @@ from skyroster_coordinator.algorithms.cycles import (
 from skyroster_coordinator.algorithms.flexible import flexible_requests
 from skyroster_coordinator.algorithms.pricer import Pricer, Pricing, Round
 from skyroster_coordinator.executors.base import Call
+from skyroster_workers.budget import tolls
+from skyroster_workers.downlink.calls import deal_s, has_contacts, redeal
 from skyroster_workers.kernels import PLUS
 from skyroster_workers.schedule.state import Solution
 from skyroster_workers.search import calls
@@ -44,6 +46,9 @@ _GROWTH = 4.5
 _POLISH_MOVES_PER_REQUEST = 100
 _POLISH_SHARES = 0.15, 0.5
 """A cycle polishes for this many moves for each flexible request, within these shares of its length."""
+
+_DEAL_SHARE, _DEALS = 0.35, 10
+"""A deal takes at most this share of the time that is left. After the first, there must be time for so many."""
 
 _CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 40, 0.15, 0.003
 """Sweeps are tried if some pass has so many legs, and a first plan loses this share of the single looks' value.
@@ -93,6 +98,7 @@ class HvnsaPlus(Algorithm):
         )
         self._possible = requests["end_option"] > requests["first_option"]
         self._single = self._possible & ~np.isin(np.arange(len(requests)), options["request"][options["count"] > 1])
+        self._has_contacts = has_contacts(setup.prepared.scenario)
         self._calm = bool(options["loyalty"].any())
         self._splitter, self._pricer = (
             setup.prepared.derived(Splitter),
@@ -108,7 +114,7 @@ class HvnsaPlus(Algorithm):
             upper_bound=float(self._ceilings.sum()),
             cycle=Cycle.of(Mark(0, 0), length, _FIRST_SHARE, {Phase.FILL: 0, Phase.POLISH: 1, Phase.TOP_UP: 0}),
             flexible=np.zeros(len(requests), bool),
-            phase=Phase.FILL,
+            phase=Phase.DEAL if self._has_contacts else Phase.FILL,
         )
 
     def finished(self) -> Finish | None:
@@ -126,6 +132,8 @@ class HvnsaPlus(Algorithm):
         self._blocks: list[Block] = []
         self._pricing: Round | None = None
         self._cost_s = 0.0
+        if state.phase == Phase.DEAL:
+            return self._deal(random)
         if state.phase in TEMPERATURES:
             return self._anneal(random)
         if state.phase == Phase.PRICE:
@@ -145,6 +153,8 @@ class HvnsaPlus(Algorithm):
     def merge(self, results: list[Any]) -> None:
         state, before = self.state, self.state.current.score
         searched, priced = results[: len(self._blocks)], results[len(self._blocks) :]
+        if state.phase == Phase.DEAL:
+            self._take_deal(results)
         if searched:
             state.current = self._splitter.merge(state.current, self._blocks, [solution for solution, _ in searched])
             state.best = state.current if state.current.score > state.best.score else state.best
@@ -193,7 +203,7 @@ class HvnsaPlus(Algorithm):
                 return True
             case Phase.FILL | Phase.TOP_UP:  # A request has only some of its options in a block, so it gets more tries.
                 return len(self._blocks) == 1 or gain < 1e-4
-        return state.phase == Phase.SHED or self._along() >= 1
+        return state.phase in (Phase.DEAL, Phase.SHED) or self._along() >= 1
 
     def _next_phase(self, gain: float) -> None:
         state = self.state
@@ -210,6 +220,10 @@ class HvnsaPlus(Algorithm):
             state.cycle, state.current, state.cycles = self._next_cycle(), state.best, state.cycles + 1
             phase = state.cycle.next_phase(-1)
         assert phase is not None
+        if phase == Phase.PRICE:
+            state.pricing = self._pricer.resumed(
+                state.pricing, state.best, resting=state.flexible & (not state.crowded)
+            )
         state.phase, state.turns, state.since = phase, 0, state.cycle.progress(self._now())
 
     def _may_be_crowded(self) -> bool:
@@ -245,7 +259,6 @@ class HvnsaPlus(Algorithm):
                 Phase.POLISH: 0.2 - 0.15 * several,
             }
             shares |= {Phase.CONTEST: 0.5 * several} if several else {}
-            priced = True
         else:
             priced = priced and not (state.pricing.converged and state.cycles % 2)
             shares |= {Phase.PRICE: bound_share} if priced else {}
@@ -256,10 +269,8 @@ class HvnsaPlus(Algorithm):
                 polish = searching * float(np.clip(polish, *_POLISH_SHARES))
                 shares |= {Phase.SHED: 0.0, Phase.CONTEST: searching - polish, Phase.FILL: 0.0}
                 shares |= {Phase.ADMIT: 0.65 * polish, Phase.POLISH: 0.35 * polish}
-        if priced:
-            state.pricing = self._pricer.resumed(
-                state.pricing, state.best, resting=state.flexible & (not state.crowded)
-            )
+        if self._lacks_tolls() or (self._has_contacts and left > _DEALS * deal_s(self.problem) * MOVES_PER_S):
+            shares[Phase.DEAL] = 0.0
         shares = {phase: 0.98 * share for phase, share in shares.items()}  # The rest is for TOP_UP.
         return Cycle.of(now, length, 1.0, shares)
 
@@ -297,6 +308,24 @@ class HvnsaPlus(Algorithm):
         self._blocks = splitter.split(state.current, active, count, random)
         improve = partial(calls.improve, temperature=self._temperature(active), seconds=seconds)
         return [partial(improve, block=block, moves=math.ceil(min(moves / count, 1e12))) for block in self._blocks]
+
+    def _lacks_tolls(self) -> bool:
+        wanted = self.setup.settings.bound_share > 0 and self.problem.satellites["tied"].any()
+        return bool(wanted and not len(self.state.pricing.prices.multipliers.place))
+
+    def _deal(self, random: np.random.Generator) -> list[Call]:
+        seconds = _DEAL_SHARE * self.budget.remaining_s
+        dealing = partial(redeal, solution=self.state.current, seed=int(random.integers(1 << 62)), seconds=seconds)
+        return [*[dealing] * self._has_contacts, *[partial(tolls.opening, seconds=seconds)] * self._lacks_tolls()]
+
+    def _take_deal(self, results: list[Any]) -> None:
+        state = self.state
+        if self._has_contacts:
+            state.current, outranks = results[0]
+            state.best = state.current if outranks or state.current.score >= state.best.score else state.best
+        if self._lacks_tolls():
+            state.pricing = self._pricer.tolled(state.pricing, results[-1])
+            state.upper_bound = min(state.upper_bound, state.pricing.bound)
 
     def _price(self, round_: Round) -> list[Call]:
         self._pricing, self._cost_s = round_, self._cost_s + round_.cost_s

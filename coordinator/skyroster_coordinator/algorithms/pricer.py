@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
 from skyroster_coordinator.algorithms.base import Budget
-from skyroster_coordinator.algorithms.prices import Lagrangian, Prices, sweep_s
+from skyroster_coordinator.algorithms.prices import Lagrangian, Prices, Walk, sweep_s
 from skyroster_coordinator.executors.base import Call
+from skyroster_workers.budget import tolls
 from skyroster_workers.pricing.calls import Charges
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import NONE
@@ -78,8 +79,18 @@ class Pricer:
         claims = len(options) + 8 * np.count_nonzero(options["tier"] != NONE)
         return bool(seconds > self.cheap_s + _S_PER_CLAIM * claims and requests["ceiling"][~requests["thinned"]].any())
 
+    def tolled(self, pricing: Pricing, multipliers: Floats) -> Pricing:
+        """With the resources' first multipliers, which prove a bound even without a sweep."""
+        charged = tolls.of(self._prepared, multipliers)
+        bound = charged.total + math.fsum(charged.surpluses(self._prepared.outline))
+        return replace(pricing, prices=Prices(multipliers=Walk.at(multipliers)), bound=min(pricing.bound, bound))
+
     def resumed(self, pricing: Pricing, solution: Solution, resting: NDArray[np.bool_]) -> Pricing:
-        prices = pricing.prices if len(pricing.prices.asked.place) else self._lagrangian.opening(solution, resting)
+        prices = (
+            pricing.prices
+            if len(pricing.prices.asked.place)
+            else self._lagrangian.opening(solution, resting, pricing.prices.multipliers)
+        )
         return replace(pricing, prices=prices, stalled=0)
 
     def offered(self, pricing: Pricing, premium: float) -> Charges:

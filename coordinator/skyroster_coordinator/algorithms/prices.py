@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
 from skyroster_coordinator.executors.base import Call
+from skyroster_workers.budget import tolls
 from skyroster_workers.pricing.calls import NO_CHARGES, Charges, Paths, sweep_passes
 from skyroster_workers.pricing.claims import claims_of, quantum_of
 from skyroster_workers.problem.prepared import Prepared
@@ -20,6 +21,7 @@ from skyroster_workers.schedule.state import Solution
 _FIRST_STRIDE, _GROWTH, _SHRINKING, _LEAST_STRIDE = 0.3, 1.1, 0.72, 0.002
 """Each price has its own stride, which grows while the price keeps going one way, and shrinks when it turns back."""
 _AVERAGING = 0.3
+_TOLL_STEP = 0.3
 _CALLS = 16
 """For a round, on few workers."""
 
@@ -57,12 +59,14 @@ class Prices:
     asked: Walk = Walk.at(np.empty(0))  # noqa: RUF009 (it is frozen)
     """For each request: what passes are offered for it. The rest of its ceiling is its fee."""
     transfers: Walk = Walk.at(np.empty(0))  # noqa: RUF009
+    multipliers: Walk = Walk.at(np.empty(0))  # noqa: RUF009
+    """Of the resources, if any binds."""
     steps: int = 0
 
 
 class Lagrangian:
     def __init__(self, prepared: Prepared) -> None:
-        self._problem = problem = prepared.outline
+        self._prepared, self._problem = prepared, (problem := prepared.outline)
         self._claims = claims = prepared.derived(claims_of)
         self._ceilings = np.ascontiguousarray(problem.requests["ceiling"])
         self._highest = np.where(problem.requests["thinned"], 0, self._ceilings)
@@ -80,14 +84,18 @@ class Lagrangian:
             np.ascontiguousarray(problem.legs["pass_"]),
         )
 
-    def opening(self, solution: Solution, resting: NDArray[np.bool_]) -> Prices:
+    def opening(self, solution: Solution, resting: NDArray[np.bool_], multipliers: Walk = Prices.multipliers) -> Prices:
         """Each look is priced as the cheapest that a plan takes. `resting` requests count in full, and cost no time."""
-        taken = solution.planned & (self._looks > 0)
+        taken, tolled = solution.planned & (self._looks > 0), np.zeros(len(self._ceilings))
+        if len(multipliers.place):
+            tolled = self._ceilings - tolls.of(self._prepared, multipliers.place).surpluses(self._problem, turning=True)
         look_price = (
-            np.quantile((self._ceilings[taken] / self._looks[taken]), 0.03) if taken.any() else self._ceilings.max()
+            np.quantile((self._ceilings - tolled)[taken] / self._looks[taken], 0.03)
+            if taken.any()
+            else self._ceilings.max()
         )
-        asked = np.minimum(self._highest, look_price * self._looks) * ~resting
-        return Prices(Walk.at(asked), Walk.at(np.zeros(len(self._claims.offers))))
+        asked = np.minimum(self._highest, tolled + look_price * self._looks * ~resting)
+        return Prices(Walk.at(asked), Walk.at(np.zeros(len(self._claims.offers))), multipliers)
 
     def woken(self, prices: Prices) -> Prices | None:
         """The same, with a small price on the requests that were resting; None if none was."""
@@ -101,8 +109,14 @@ class Lagrangian:
         return replace(prices, asked=Walk(place, place, np.where(awake, asked.strides, _FIRST_STRIDE), asked.signs))
 
     def charges(self, prices: Prices, mean: bool) -> Charges:
-        asked, transfers = (walk.mean if mean else walk.place for walk in (prices.asked, prices.transfers))
-        return NO_CHARGES._replace(fees=self._ceilings - asked, transfers=transfers)
+        walks = prices.asked, prices.transfers, prices.multipliers
+        asked, transfers, multipliers = (walk.mean if mean else walk.place for walk in walks)
+        if not len(multipliers):
+            return NO_CHARGES._replace(fees=self._ceilings - asked, transfers=transfers)
+        per_look, per_turn_s, total = tolls.of(self._prepared, multipliers)
+        return Charges(
+            self._ceilings - asked, transfers, per_look, per_turn_s if per_turn_s.any() else np.empty(0), total
+        )
 
     def loads(self, prices: Prices) -> Floats:
         """For each pass, the starts that have a price."""
@@ -116,17 +130,23 @@ class Lagrangian:
         sweep = partial(
             sweep_passes, charges=charges, width=width, relaxed=relaxed, most_starts=most_starts(width, relaxed), by=by
         )
-        return [partial(sweep, passes=np.arange(begin, end + 1)) for begin, end in itertools.pairwise(cuts.tolist())]
+        # Where slews pay tolls, those between passes count too, so the satellite's passes are swept as one.
+        flyers = self._problem.passes["satellite"]
+        whole = np.isin(flyers, flyers[self._leg_pass[np.flatnonzero(charges.per_turn_s)]])
+        heads = np.append(np.flatnonzero(~whole | (np.diff(flyers, prepend=-1) != 0)), len(loads))
+        cuts = np.unique(np.searchsorted(heads, cuts))
+        return [partial(sweep, passes=heads[begin : end + 1]) for begin, end in itertools.pairwise(cuts.tolist())]
 
     def bound(self, charges: Charges, results: list[Paths]) -> float:
         """From a relaxed round, rounded down to a value that a plan could have. An exact sum has no order."""
-        total = math.fsum(np.concatenate([charges.fees, *(paths.values for paths in results)]))
+        total = math.fsum(np.concatenate([charges.fees, [charges.tolls_total], *(paths.values for paths in results)]))
         return math.floor(total * (1 + 1e-12) / self._quantum) * self._quantum if self._quantum else total
 
     def moved(self, prices: Prices, results: list[Paths]) -> Prices:
         """A request that several passes took gets cheaper to them, and one that none took gets dearer."""
         claims, asked = self._claims, prices.asked.place
-        taken = np.concatenate([paths.taken["claim"] for paths in results])
+        looks = np.concatenate([paths.taken for paths in results])
+        taken, multipliers = looks["claim"], prices.multipliers
         excess = np.clip(np.bincount(self._request[taken], self._share[taken], len(asked)) - 1, -1, 2).astype(float)
         excess[(np.abs(excess) < 1e-9) | ((asked >= self._highest) & (excess < 0))] = 0
         transfers = self._transfer[taken]
@@ -142,6 +162,13 @@ class Lagrangian:
             )
 
         weight = 1.0 if prices.steps < 4 else _AVERAGING
+        if len(multipliers.place):
+            chosen, step = (
+                (claims.rows["leg"][taken], looks["start"], looks["slew_s"]),
+                _TOLL_STEP / (1 + prices.steps / 10),
+            )
+            place = tolls.moved(self._prepared, multipliers.place, *chosen, step)
+            multipliers = replace(multipliers, place=place, mean=multipliers.mean + weight * (place - multipliers.mean))
         return Prices(
             prices.asked.stepped(
                 excess,
@@ -151,6 +178,7 @@ class Lagrangian:
                 weight,
             ),
             prices.transfers.stepped(np.clip(lopsided, -1, 1), shifted, weight),
+            multipliers,
             prices.steps + 1,
         )
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyroster_coordinator.reasons.shortages import Shortage, Shortages
 from skyroster_coordinator.reasons.words import listed, moment, named, where
 from skyroster_workers.problem.objective import top_scores
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import MAX_LEGS, NONE
-from skyroster_workers.rules.resources import KINDS
 from skyroster_workers.schedule import obstacles
 from skyroster_workers.schedule.state import Solution, unpack
 
@@ -38,7 +38,9 @@ class Competitors:
             prepared.for_passes(slice(0)),
         )
         self._prepared, problem = prepared, self._problem
-        self._schedule, self._idle = unpack(problem, solution), unpack(problem, Solution.empty(problem))
+        idle = Solution.empty(problem)._replace(contacts=solution.contacts)
+        self._schedule, self._idle = unpack(problem, solution), unpack(problem, idle)
+        self._shortages = Shortages(prepared, solution.contacts)
         self._worths = prepared.derived(top_scores)
         self._looks = problem.legs[solution.looks["leg"]]
         self._last_flown = {look.satellite_id: look for look in self._history.looks}
@@ -47,6 +49,8 @@ class Competitors:
 
     def clause(self, request: int) -> tuple[bool, str]:
         """Whether other looks are in the way of a request's best option, and what is. Empty if that is unknown."""
+        if text := self._shortages.undeliverable(request):
+            return False, text
         row = self._problem.requests[request]
         if not self._prepared.complete:
             self._prepared.for_passes(
@@ -68,14 +72,13 @@ class Competitors:
         satellite = self._scenario.satellites[look.satellite]
         name, when = named(satellite), self._when(look.start)
         if look.kind == obstacles.TIME:
-            takers = self._problem.legs["request"][self._schedule.looks["leg"][look.first_slot : look.end_slot]]
-            return f"the time of {name} around {when} went to {listed([*map(self._name, takers.tolist())])}"
-        if look.kind == obstacles.SPENT:
-            return str(KINDS[look.resource].went_to(name, when, self._consumers(look.satellite)))
+            holders = self._problem.legs["request"][self._schedule.looks["leg"][look.first_slot : look.end_slot]]
+            return f"the time of {name} around {when} went to {listed([*map(self._name, holders.tolist())])}"
+        if look.kind in (obstacles.SPENT, obstacles.LACKING):
+            takers = self._consumers(look.satellite) if look.kind == obstacles.SPENT else ""
+            start_s = look.start * self._scenario.horizon.step_s
+            return self._shortages.clause(Shortage(look.resource, look.satellite, start_s, look.until_s, takers))
         before = self._last_flown.get(satellite.id)
-        if look.kind == obstacles.LACKING:
-            others = f"none but those flown, of which the last was for {before.request_id}" if before else "no other"
-            return str(KINDS[look.resource].never_suffices(name, when, others))
         origin = f"its flown look at {before.request_id}, which ends at {moment(before.end)}" if before else "nadir"
         return f"{name} would have to start by {when}, too soon to turn from {origin}"
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from skyroster import Plan, Scenario, SkyrosterError, check
+from skyroster import Contact, Plan, Scenario, SkyrosterError, check
 from skyroster.check import Draft, Looks, Survey, earnings, observations, survey, verdict
 from skyroster.model.plan import Statistics
 from skyroster_coordinator.executors.base import Call
@@ -19,7 +19,7 @@ from skyroster_workers.schedule.state import Solution
 _ROUNDING = 1e-9
 
 
-def _survey(prepared: Prepared, *, looks: Table, satellites: range) -> Survey:
+def _survey(prepared: Prepared, *, looks: Table, contacts: Sequence[Contact], satellites: range) -> Survey:
     scenario, history, problem = prepared.scenario, prepared.history, prepared.outline
     legs, step_s = problem.legs[looks["leg"]], float(scenario.horizon.step_s)
     start = scenario.horizon.start.timestamp() + looks["earliest"] * step_s
@@ -33,27 +33,35 @@ def _survey(prepared: Prepared, *, looks: Table, satellites: range) -> Survey:
         reversed=legs["reversed"],
         failed=np.zeros(len(looks), bool),
     )
-    draft = Draft(Looks.join([Looks.of(history.looks), planned]), frozen_before=history.now)
+    draft = Draft(Looks.join([Looks.of(history.looks), planned]), contacts, history.now)
     return survey(scenario, draft, [scenario.satellites[index].id for index in satellites])
 
 
-def survey_calls(prepared: Prepared, solution: Solution, count: int) -> list[Call]:
+def survey_calls(prepared: Prepared, solution: Solution, count: int, contacts: Sequence[Contact] = ()) -> list[Call]:
     """Up to `count` calls that judge history and the solution's looks, satellite by satellite."""
     problem = prepared.outline
     cuts = np.unique(np.linspace(0, len(problem.satellites), count + 1).astype(int))
     places = np.searchsorted(problem.passes["satellite"][problem.legs["pass_"][solution.looks["leg"]]], cuts)
     return [
-        partial(_survey, looks=solution.looks[places[k] : places[k + 1]], satellites=range(cuts[k], cuts[k + 1]))
+        partial(
+            _survey,
+            looks=solution.looks[places[k] : places[k + 1]],
+            contacts=contacts,
+            satellites=range(cuts[k], cuts[k + 1]),
+        )
         for k in range(len(cuts) - 1)
     ]
 
 
-def checked_plan(scenario: Scenario, history: History, surveys: Sequence[Survey], reasons: Reasons) -> Plan:
+def checked_plan(
+    scenario: Scenario, history: History, surveys: Sequence[Survey], reasons: Reasons, contacts: Sequence[Contact] = ()
+) -> Plan:
     account = earnings(scenario, surveys)
     plan = Plan(
         value=account.value,
         frozen_before=history.now,
         observations=observations(surveys, history.looks),
+        contacts=tuple(contacts),
         unplanned=unplanned(scenario, account, reasons),
     )
     faults = list(verdict(scenario, plan, surveys, account).violations[:3])
@@ -66,7 +74,7 @@ def checked_plan(scenario: Scenario, history: History, surveys: Sequence[Survey]
 
 
 def history_survey(scenario: Scenario, history: History) -> Survey:
-    return survey(scenario, Draft(Looks.of(history.looks), frozen_before=history.now))
+    return survey(scenario, Draft(Looks.of(history.looks), history.past_contacts, history.now))
 
 
 def better_of(scenario: Scenario, plan: Plan, previous: Plan, history: History) -> Plan:

@@ -34,7 +34,8 @@ from skyroster_coordinator.solve.result import (
     survey_calls,
     with_counts,
 )
-from skyroster_workers.kernels import COMMON, INSERTING, warm_up_all
+from skyroster_workers.downlink.calls import finished_contacts, first_deal, has_contacts
+from skyroster_workers.kernels import COMMON, DEALING, INSERTING, warm_up_all
 from skyroster_workers.problem.fleet import Fleet
 from skyroster_workers.problem.history import History
 from skyroster_workers.problem.memory import estimate_bytes, require_memory
@@ -59,7 +60,8 @@ def warm_up(options: Options | None = None, scenario: Scenario | None = None) ->
     if options is None:
         return warm_up_all()
     kind = algorithm_for(scenario, options) if scenario else ALGORITHMS[options.algorithm]
-    return warm([*kind.kernels, *(INSERTING if options.previous else ()), *COMMON])
+    dealing = DEALING if scenario is None or has_contacts(scenario) else ()
+    return warm([*kind.kernels, *(INSERTING if options.previous else ()), *dealing, *COMMON])
 
 
 def validate(scenario: Scenario, options: Options, memory_limit_bytes: float = math.inf) -> History:
@@ -113,7 +115,7 @@ def _unsearched(scenario: Scenario, history: History) -> Plan:
     reasons: Reasons = {
         k: ("lost" if k in history.flown else "outcompeted", sentence) for k in range(len(scenario.requests))
     }
-    plan = checked_plan(scenario, history, [history_survey(scenario, history)], reasons)
+    plan = checked_plan(scenario, history, [history_survey(scenario, history)], reasons, history.past_contacts)
     warning = "Planning was stopped before the windows were found, so nothing new is planned."
     return plan.model_copy(update={"warnings": (warning,), "statistics": Statistics(stopped_by="interrupt")})
 
@@ -175,7 +177,8 @@ class Solve:
             impossible_calls(prepared, self._workers, self._reasons_s * (not control.stop.is_set()))
         ):
             self._reasons |= part
-        return self._on_blocks(anchor, Solution.empty(prepared.outline), 1) if self._options.previous else None
+        (start,) = self._team([first_deal])
+        return self._on_blocks(anchor, start, 1) if self._options.previous else start if len(start.contacts) else None
 
     def _on_blocks(self, call: Callable[..., Any], solution: Solution, count: int) -> Solution:
         splitter, random = self._prepared.derived(Splitter), np.random.default_rng(0)
@@ -213,13 +216,18 @@ class Solve:
             solution = self._on_blocks(
                 partial(straighten, seconds=seconds / math.ceil(count / self._workers)), solution, count
             )
-        surveying = survey_calls(prepared, solution, self._workers)
+        (contacts,) = (
+            self._team([partial(finished_contacts, solution=solution)])
+            if len(solution.contacts)
+            else [history.past_contacts]
+        )
+        surveying = survey_calls(prepared, solution, self._workers, contacts)
         surveys, reasons = self._team(surveying), dict(self._reasons)
         for part in self._team(
             outcompeted_calls(prepared, solution, self._workers, min(self._reasons_s, 0.5 if hurried else math.inf))
         ):
             reasons |= part
-        plan = checked_plan(prepared.scenario, history, surveys, reasons)
+        plan = checked_plan(prepared.scenario, history, surveys, reasons, contacts)
         if previous:
             plan = better_of(prepared.scenario, plan, previous, history)
             plan = plan.model_copy(update={"changes": changes(previous, plan.observations, plan.contacts)})

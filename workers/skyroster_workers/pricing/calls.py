@@ -32,6 +32,8 @@ class Charges(NamedTuple):
     per_look: Floats
     """A toll for each leg; or none at all."""
     per_turn_s: Floats
+    tolls_total: float
+    """The most that a valid plan pays in tolls."""
 
 
 class Paths(NamedTuple):
@@ -40,7 +42,7 @@ class Paths(NamedTuple):
     cpu_s: float
 
 
-NO_CHARGES = Charges(*[np.empty(0)] * len(Charges._fields))
+NO_CHARGES = Charges(np.empty(0), np.empty(0), np.empty(0), np.empty(0), 0.0)
 
 
 @inlined

@@ -47,7 +47,7 @@ def assemble(
         aims=np.empty(0, np.float32),
         reach=np.concatenate([[], *(share.reach for share in shares)]),
         openings=np.empty(0, bool),
-        resources=resources.build(geometry, satellites, flown),
+        resources=resources.build(geometry, satellites, fleet.history, flown),
     )
     return problem, pieces * 3 * aims.TERMS
 

@@ -8,7 +8,8 @@ from datetime import datetime
 
 import numpy as np
 
-from skyroster import InputError, Observation, Request, Satellite, Scenario
+from skyroster import Contact, InputError, Observation, Request, Satellite, Scenario
+from skyroster.astro.orbits import Floats
 from skyroster.check import Draft, Looks, earnings, survey
 from skyroster.model.faults import listing, nearest, show
 from skyroster.model.options import Options
@@ -35,6 +36,9 @@ class History:
     promised: dict[int, float] = field(default_factory=dict)
     """What each of those would earn."""
     change_cost: float = 0.0
+    contacts: tuple[Contact, ...] = ()
+    """Those that have begun, in order of time."""
+    contacts_ahead: tuple[Contact, ...] = ()
 
     @classmethod
     def of(cls, scenario: Scenario, options: Options) -> "History":
@@ -65,7 +69,21 @@ class History:
         ahead = {k: looks for k, looks in ahead.items() if k not in earned}
         promised, _ = _earnings(scenario, places, {k: flown.get(k, []) + looks for k, looks in ahead.items()})
         cost = DEFAULT_CHANGE_COST if options.change_cost is None else options.change_cost
-        return cls(now, tuple(past), flown, factors, earned, {k: ahead[k] for k in promised}, promised, cost)
+        contacts = tuple(sorted(previous.contacts, key=lambda contact: contact.start))
+        begun = sum(contact.start < now for contact in contacts) if now else 0
+        ahead = {k: ahead[k] for k in promised}
+        return cls(now, tuple(past), flown, factors, earned, ahead, promised, cost, contacts[:begun], contacts[begun:])
+
+    @property
+    def past_contacts(self) -> tuple[Contact, ...]:
+        """With any that is under way cut short."""
+        return tuple(each.model_copy(update={"end": min(each.end, self.now or each.end)}) for each in self.contacts)
+
+    def contacts_s(self, satellite_id: str, start: float) -> Floats:
+        """A row for each of a satellite's contacts: its start and end from `start`, as far as they are past."""
+        now = self.now.timestamp() if self.now else start
+        spans = [(c.start.timestamp(), c.end.timestamp()) for c in self.contacts if c.satellite_id == satellite_id]
+        return np.maximum.accumulate(np.minimum(np.ravel(spans), now)).reshape(-1, 2) - start
 
     @property
     def value(self) -> float:

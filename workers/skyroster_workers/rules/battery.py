@@ -10,11 +10,12 @@ from skyroster import Satellite
 from skyroster.astro.orbits import Floats
 from skyroster.model.scenario import Battery
 from skyroster_workers.jit import Record, inlined, routine
+from skyroster_workers.problem.history import History
 from skyroster_workers.problem.origin import Flown, aims_after, aims_at, first_origins, turn_sizes
 from skyroster_workers.problem.tables import Problem, Table, offsets, record
 from skyroster_workers.rules.slews import entry_aim, exit_aim, slew_s
 from skyroster_workers.rules.sunlight import sunlight_edges_s
-from skyroster_workers.schedule.state import RESERVE, Schedule, span
+from skyroster_workers.schedule.state import CONTACT, RESERVE, Schedule, contact_after, span
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector, row
 from skyroster_workers.visibility.windows import Geometry
@@ -27,13 +28,16 @@ _STRONG_CHARGE_W = 300
 BATTERY = record(
     present="?",
     charged_s="f8",  # When it holds `initial_wh`: the horizon's start, or the end of history.
+    now_s="f8",  # The contacts before both these times are in `initial_wh`.
     end_s="f8",
     initial_wh="f8",
+    ample_wh="f8",  # The same by the most generous account of history.
     capacity_wh="f8",
     idle_w="f8",
     imaging_w="f8",
     slew_w="f8",
     charge_w="f8",
+    downlink_w="f8",
     first_edge="i4",  # In `edges_s`, sunrises and sunsets in turn, from a sunrise to infinity.
     first_origin="i8",  # In `origins`, the aim that its first look turns from, every _ORIGIN_S seconds.
 )
@@ -46,15 +50,21 @@ class Batteries(NamedTuple):
     origins: NDArray[np.float32]
 
 
+_Events = tuple[Floats, Table]
+"""The edges of sunlight, and the contacts."""
+
+
 class _Charge(NamedTuple):
     time_s: float
     level_wh: float
     edge: int
     """The next sunrise or sunset."""
     full_s: float
+    contact: int
+    """The first that has not ended."""
 
 
-def build(geometry: Geometry, satellites: Table, flown: list[list[Flown]]) -> Batteries:
+def build(geometry: Geometry, satellites: Table, history: History, flown: list[list[Flown]]) -> Batteries:
     fleet, horizon = geometry.scenario.satellites, geometry.scenario.horizon
     rows, edges, origins = np.zeros(len(fleet), BATTERY), [np.empty(0)] * len(fleet), [np.empty((0, 3))] * len(fleet)
     horizon_s = (horizon.end - horizon.start).total_seconds()
@@ -71,22 +81,23 @@ def build(geometry: Geometry, satellites: Table, flown: list[list[Flown]]) -> Ba
                 row[name] = getattr(battery, name)
             # Checkers pass over the looks of withdrawn requests, and so see other slews. The plan must suit both.
             row.charged_s = max(0.0, flown[index][-1].look.end.timestamp() - geometry.start) if flown[index] else 0.0
-            accounts, slew = (
-                (flown[index], [each for each in flown[index] if each.request]),
-                satellites[index],
-            )
-            row.initial_wh = min(
-                _charge_after(geometry, satellite, slew, row, edges[index], looks) for looks in accounts
+            row.now_s = history.now.timestamp() - geometry.start if history.now else 0.0
+            spans_s = [*history.contacts_s(satellite.id, geometry.start), (math.inf, math.inf)]
+            contacts = np.zeros(len(spans_s), CONTACT)
+            contacts["start_s"], contacts["end_s"] = np.transpose(spans_s)
+            row.initial_wh, row.ample_wh = sorted(
+                _charge_after(geometry, satellite, satellites[index], row, (edges[index], contacts), looks)
+                for looks in (flown[index], [each for each in flown[index] if each.request])
             )
     rows["first_edge"], rows["first_origin"] = offsets(edges), offsets(origins)
     return Batteries(rows, np.concatenate([[], *edges]), np.concatenate([np.empty((0, 3)), *origins], dtype=np.float32))
 
 
 def _charge_after(
-    geometry: Geometry, satellite: Satellite, slew: Record, battery: Record, edges_s: Floats, flown: list[Flown]
+    geometry: Geometry, satellite: Satellite, slew: Record, battery: Record, events: _Events, flown: list[Flown]
 ) -> float:
     """The charge that history leaves."""
-    charge, reserve = _Charge(0.0, battery.initial_wh, 0, 0.0), np.zeros(1, RESERVE)[0]
+    charge, reserve = _Charge(0.0, battery.initial_wh, 0, 0.0, 0), np.zeros(1, RESERVE)[0]
     for before, (look, request) in zip([None, *flown], flown, strict=False):
         start = np.array([look.start.timestamp()])
         turn_size = turn_sizes(
@@ -98,27 +109,31 @@ def _charge_after(
         overlap_wh = max(0.0, charge.time_s - max(0.0, start_s - turning_s)) * battery.slew_w / 3600
         charge = charge._replace(level_wh=charge.level_wh - overlap_wh)
         for until_s, load_w in (start_s - turning_s, 0.0), (start_s, battery.slew_w), (end_s, battery.imaging_w):
-            charge = _drain(edges_s, battery, charge, until_s, load_w, reserve)
-    return _drain(edges_s, battery, charge, battery.charged_s, 0.0, reserve).level_wh
+            charge = _drain(events, battery, charge, until_s, load_w, reserve)
+    return _drain(events, battery, charge, battery.charged_s, 0.0, reserve).level_wh
 
 
 @inlined
 def _drain(
-    edges_s: Floats, battery: Record, charge: _Charge, until_s: float, load_w: float, reserve: Record
+    events: _Events, battery: Record, charge: _Charge, until_s: float, load_w: float, reserve: Record
 ) -> _Charge:
     """Carry `charge` forward under `load_w` on top of the idle load, noting its lowest point in `reserve`."""
-    time_s, level_wh, edge, full_s = charge
+    (time_s, level_wh, edge, full_s, contact), (edges_s, contacts) = charge, events
     while time_s < until_s:
-        next_s = max(time_s, min(until_s, edges_s[edge]))
+        sending = contacts[contact].start_s <= time_s
+        next_s = min(until_s, edges_s[edge], contacts[contact].end_s if sending else contacts[contact].start_s)
+        next_s = max(time_s, next_s)
         sunlit = (edge - battery.first_edge) % 2
-        level_wh += (sunlit * battery.charge_w - battery.idle_w - load_w) * (next_s - time_s) * (1 / 3600)
+        power_w = sunlit * battery.charge_w - battery.idle_w - load_w - sending * battery.downlink_w
+        level_wh += power_w * (next_s - time_s) * (1 / 3600)
         if level_wh >= battery.capacity_wh:
             level_wh, full_s = battery.capacity_wh, next_s
         if level_wh - RESERVE_WH < reserve.spare:
             reserve.spare, reserve.since_s, reserve.until_s = level_wh - RESERVE_WH, full_s, next_s
         edge += edges_s[edge] <= next_s
+        contact += contacts[contact].end_s <= next_s
         time_s = next_s
-    return _Charge(time_s, level_wh, edge, full_s)
+    return _Charge(time_s, level_wh, edge, full_s, contact)
 
 
 @inlined
@@ -134,7 +149,15 @@ def simulate(problem: Problem, schedule: Schedule, index: int, reserve: Record) 
     battery = rows[index]
     if not battery.present:
         return
-    charge = _Charge(battery.charged_s, battery.initial_wh, battery.first_edge + 0, -math.inf)
+    events, level_wh = (edges_s, schedule.contacts), battery.initial_wh
+    contact = contact_after(schedule, index, min(battery.now_s, battery.charged_s))
+    for each in schedule.contacts[contact:]:  # A flown look may last beyond now, and so beyond a new contact's start.
+        if each.start_s >= battery.charged_s:
+            break
+        level_wh -= (
+            max(0.0, min(each.end_s, battery.charged_s) - max(each.start_s, battery.now_s)) * battery.downlink_w / 3600
+        )
+    charge = _Charge(battery.charged_s, level_wh, battery.first_edge + 0, -math.inf, contact)
     aim, first = (0.0, 0.0, 0.0), True
     for pass_ in range(satellite.first_pass, satellite.end_pass):
         begin, end = span(problem, schedule, pass_)
@@ -145,15 +168,16 @@ def simulate(problem: Problem, schedule: Schedule, index: int, reserve: Record) 
             turning_s = slew_s(
                 satellite, turn(satellite.stepped, aim, entry_aim(problem, satellite, leg, look.earliest))
             )
-            charge = _drain(edges_s, battery, charge, start_s - turning_s, 0.0, reserve)
+            charge = _drain(events, battery, charge, start_s - turning_s, 0.0, reserve)
             if first and reserve.spare >= -RESERVE_WH:  # No plan could have kept a reserve before its first look.
                 reserve.spare = math.inf
-            charge = _drain(edges_s, battery, charge, start_s, battery.slew_w, reserve)
+            charge = _drain(events, battery, charge, start_s, battery.slew_w, reserve)
             end_s = start_s + leg.duration * satellite.step_s
-            charge = _drain(edges_s, battery, charge, end_s, battery.imaging_w, reserve)
+            charge = _drain(events, battery, charge, end_s, battery.imaging_w, reserve)
             aim, first = exit_aim(problem, satellite, leg, look.earliest), False
-    if not first:  # A satellite that does nothing is not ours to judge.
-        _drain(edges_s, battery, charge, battery.end_s, 0.0, reserve)
+    # A satellite that does nothing more is not ours to judge.
+    if not first or schedule.contacts[contact_after(schedule, index, battery.now_s)].end_s < math.inf:
+        _drain(events, battery, charge, battery.end_s, 0.0, reserve)
 
 
 @inlined
@@ -162,11 +186,3 @@ def use(problem: Problem, leg: Record) -> tuple[float, float]:
     satellite, battery = problem.satellites[index], problem.resources.batteries.rows[index]
     imaging_wh = battery.imaging_w * leg.duration * satellite.step_s / 3600
     return imaging_wh, imaging_wh + battery.slew_w * satellite.longest_slew * satellite.step_s / 3600
-
-
-def went_to(name: str, when: str, takers: str) -> str:
-    return f"{name} has time at {when}, but its energy went to {takers}"
-
-
-def never_suffices(name: str, when: str, others: str) -> str:
-    return f"the battery of {name} cannot supply a look at {when}, even with {others}"

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 from skyroster.astro.orbits import Floats
-from skyroster_workers.jit import Record, inlined, routine
+from skyroster_workers.jit import inlined, routine
 from skyroster_workers.problem.tables import NONE, Problem
-from skyroster_workers.rules.resources import shortage
+from skyroster_workers.rules.resources import shortage, uses_up
 from skyroster_workers.schedule.edits import first_start_at, insert_look, last_start_at, request_at, slots_for, withdraw
 from skyroster_workers.schedule.state import Schedule, satellite_of, span
 
@@ -80,14 +80,13 @@ def force_look(
 
 
 @inlined
-def _cheapest_user(
-    problem: Problem, schedule: Schedule, worths: Floats, index: int, reserve: Record, below: float
-) -> int:
+def cheapest_user(problem: Problem, schedule: Schedule, worths: Floats, index: int, resource: int, below: float) -> int:
+    """Of the requests that use up a satellite's resource and are worth less than `below`, the least; or NONE."""
     satellite, cheapest = problem.satellites[index], NONE
     for pass_ in range(satellite.first_pass, satellite.end_pass):
         begin, end = span(problem, schedule, pass_)
         for slot in range(begin, end):
-            if reserve.since_s <= schedule.looks[slot].earliest * satellite.step_s <= reserve.until_s:
+            if uses_up(problem, schedule, schedule.looks[slot], resource):
                 worth = _worth_at(problem, schedule, worths, slot)
                 if worth < below:
                     cheapest, below = request_at(problem, schedule, slot), worth
@@ -104,9 +103,7 @@ def relieve(problem: Problem, schedule: Schedule, worths: Floats, satellite: int
         resource = shortage(problem, schedule, satellite)
         if resource == NONE:
             break
-        request = _cheapest_user(
-            problem, schedule, worths, satellite, schedule.reserves[satellite, resource], allowance
-        )
+        request = cheapest_user(problem, schedule, worths, satellite, resource, allowance)
         if request == NONE:
             return float(NONE)
         allowance -= worths[schedule.assignments[request].option]

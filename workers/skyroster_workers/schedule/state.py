@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster_workers.jit import Record, inlined, kernel, routine
-from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
+from skyroster_workers.problem.tables import MAX_LEGS, NONE, Ints, Problem, Table, ranges, record
 
 LOOK = record(
     leg="i4",
@@ -26,7 +26,29 @@ ASSIGNMENT = record(  # A request's place in the plan.
     score="f8",  # What it is sure to earn, with its priority and loyalty.
 )
 
-TIMELINE = record(count="i4", saved_count="i4")  # A pass's looks; `saved_count` is NONE until the journal holds them.
+TIMELINE = record(  # A pass's looks.
+    count="i4",
+    saved_count="i4",  # NONE until the journal holds them.
+    headroom="f8",  # This and the next are the resources' notes.
+    unused="f8",
+)
+
+CONTACT = record(
+    satellite="i4",
+    window="i4",  # In `Downlink.windows`; NONE for what is past.
+    start_s="f8",
+    end_s="f8",
+    before_s="f8",  # How long the satellite's earlier contacts last in all. Only a Schedule has this and the next.
+    after_s="f8",  # When the last of them ends.
+)
+
+QUEUED = record(  # An image with a deadline, waiting to be sent. `done` and `due` are by the clock of sending.
+    done="f8",
+    due="f8",
+    due_s="f8",
+    since_s="f8",  # The start of the first look that it waits for.
+    flown="?",
+)
 
 RESERVE = record(  # What the last run over one resource of one satellite found.
     spare="f8",  # The least that is left at any time; negative if it does not suffice.
@@ -51,6 +73,8 @@ class Solution(NamedTuple):
     """Pass by pass, in order of time."""
     assignments: Table
     """One for each request."""
+    contacts: Table = np.empty(0, CONTACT)
+    """By satellite, in order of time, with those of history."""
 
     @classmethod
     def empty(cls, problem: Problem) -> "Solution":
@@ -89,6 +113,9 @@ class Schedule(NamedTuple):
     assignments: Table
     reserves: Table
     """For each satellite and resource."""
+    contacts: Table
+    """The solution's, and after each satellite's one that never begins."""
+    queue: Table
     journal: Table
     saved_looks: Table
     saved_assignments: Table
@@ -107,6 +134,8 @@ def unpack(problem: Problem, solution: Solution) -> Schedule:
         timelines=np.zeros(len(problem.passes), TIMELINE),
         assignments=_copy(solution.assignments),
         reserves=np.zeros((len(problem.satellites), MAX_RESOURCES), RESERVE),
+        contacts=_with_sentinels(solution.contacts, len(problem.satellites)),
+        queue=np.empty(MAX_LEGS * len(problem.requests), QUEUED),
         journal=np.zeros(1, JOURNAL),
         saved_looks=np.empty(len(problem.legs), LOOK),
         saved_assignments=np.empty(len(problem.requests), ASSIGNMENT),
@@ -121,7 +150,22 @@ def unpack(problem: Problem, solution: Solution) -> Schedule:
 def pack(problem: Problem, schedule: Schedule) -> Solution:
     looks = np.empty(schedule.timelines["count"].sum(), LOOK)
     _gather(problem, schedule, looks)
-    return Solution(looks, _copy(schedule.assignments))
+    return Solution(looks, _copy(schedule.assignments), schedule.contacts[schedule.contacts["end_s"] < np.inf])
+
+
+def _with_sentinels(contacts: Table, satellites: int) -> Table:
+    rows = np.zeros(len(contacts) + satellites, CONTACT)
+    sentinels = ranges(contacts["satellite"], satellites)[1] + np.arange(satellites)
+    rows["satellite"][sentinels], rows["start_s"], rows["end_s"] = np.arange(satellites), np.inf, np.inf
+    rows["after_s"] = -np.inf
+    if len(contacts):
+        places, lasting_s = np.arange(len(contacts)) + contacts["satellite"], contacts["end_s"] - contacts["start_s"]
+        rows[places] = contacts
+        rows["before_s"], rows["after_s"] = 0, -np.inf
+        rows["before_s"][places + 1], rows["after_s"][places + 1] = lasting_s, contacts["end_s"]
+        for own in np.split(rows["before_s"], sentinels + 1):
+            np.cumsum(own, out=own)
+    return rows
 
 
 @kernel
@@ -151,6 +195,20 @@ def span(problem: Problem, schedule: Schedule, pass_: int) -> tuple[int, int]:
 @inlined
 def satellite_of(problem: Problem, pass_: int) -> Record:
     return problem.satellites[problem.passes[pass_].satellite]
+
+
+@inlined
+def contact_after(schedule: Schedule, satellite: int, time_s: float) -> int:
+    """The first of a satellite's contacts that has not ended by then."""
+    begin, end = 0, len(schedule.contacts)
+    while begin < end:
+        middle = (begin + end) // 2
+        contact = schedule.contacts[middle]
+        if contact.satellite < satellite or (contact.satellite == satellite and contact.end_s <= time_s):
+            begin = middle + 1
+        else:
+            end = middle
+    return begin
 
 
 @inlined

@@ -1,10 +1,12 @@
 """Clearing room in a schedule, and listing the requests that might take it."""
 
+import math
+
 from skyroster_workers.demands.spacing import other_leg
 from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.tables import NONE, Problem
 from skyroster_workers.rng import between, uniform
-from skyroster_workers.schedule.edits import option_of, request_at, settle, slot_from, slot_of, withdraw
+from skyroster_workers.schedule.edits import option_of, settle, slot_from, slot_of, withdraw
 from skyroster_workers.schedule.state import Schedule, satellite_of, span, touch
 from skyroster_workers.search.workspace import MAX_CANDIDATES, MAX_SITES, Workspace
 
@@ -15,6 +17,8 @@ _MOST_SCANNED = 400
 """At one site: how many unplanned requests are listed, and how many legs are looked at to find them."""
 _WIDENED = 6
 """How many looks away from a site a trimmed one may still be holding things up."""
+_MOST_COMPARED = 48
+"""How many looks are drawn to find one that makes poor use of a resource."""
 
 _NOISE = 0.85
 _NEWCOMER_BOOST = 6
@@ -142,15 +146,22 @@ def widen(problem: Problem, schedule: Schedule, work: Workspace, site: Record) -
 
 @routine
 def evict_anywhere(problem: Problem, schedule: Schedule, work: Workspace, leg: Record) -> None:
-    """Evict a look from anywhere on the satellite: looks hours apart still compete for a resource."""
-    satellite = satellite_of(problem, leg.pass_)
-    victim, seen = NONE, 0
-    for pass_ in range(satellite.first_pass, satellite.end_pass):
-        begin, end = span(problem, schedule, pass_)
-        seen += end - begin
-        if uniform(work.rng) * seen < end - begin:
-            victim = request_at(problem, schedule, between(work.rng, begin, end))
-    if victim != NONE and work.owned[victim]:
+    """Evict a look from anywhere on the satellite, since looks hours apart still compete for a resource.
+
+    It is the one that earns least for its length, of a few from passes that are likelier the nearer they are.
+    """
+    satellite, rng = satellite_of(problem, leg.pass_), work.rng
+    reach = int((satellite.end_pass - satellite.first_pass + 1) * uniform(rng) ** 2)
+    first, last = max(satellite.first_pass, leg.pass_ - reach), min(satellite.end_pass - 1, leg.pass_ + reach)
+    victim, least = NONE, math.inf
+    for _ in range(between(rng, 1, _MOST_COMPARED)):
+        begin, end = span(problem, schedule, between(rng, first, last + 1))
+        if begin < end:
+            other = problem.legs[schedule.looks[between(rng, begin, end)].leg]
+            earned = schedule.assignments[other.request].score / other.duration
+            if earned < least and work.owned[other.request]:
+                victim, least = other.request, earned
+    if victim != NONE:
         evict(problem, schedule, work, victim)
 
 
