@@ -7,8 +7,8 @@ from skyroster import InputError
 from skyroster.files import write_atomically
 from skyroster_client.experiment.design import Case, Design
 from skyroster_client.experiment.folder import Folder
-from skyroster_coordinator.executors.base import usable_cores
 from skyroster_workers import visibility
+from skyroster_workers.machine import usable_cores
 
 _LIBRARIES = "matplotlib", "scipy"
 

@@ -12,11 +12,12 @@ from skyroster.model.options import Options
 from skyroster_client.experiment.design import Case, Run
 from skyroster_client.experiment.folder import Folder, Record
 from skyroster_client.experiment.processes import Processes
-from skyroster_coordinator.executors.base import Executor, Team, Threads, usable_cores
+from skyroster_coordinator.executors.base import Executor, Team, Threads
 from skyroster_coordinator.executors.ray import RayGone, ray_executor
 from skyroster_coordinator.solve import steps
 from skyroster_coordinator.solve.clock import Clock
 from skyroster_coordinator.solve.control import Control
+from skyroster_workers.machine import usable_cores
 from skyroster_workers.problem.prepared import Prepared, make_aims, prepare
 
 Outcome = tuple[Record, Plan | None]

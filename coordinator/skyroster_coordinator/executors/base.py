@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol
 
-from skyroster_workers.machine import usable_cores as usable_cores
+from skyroster_workers.machine import usable_cores
 
 Call = Callable[[Any], Any]
 """A `functools.partial` of a module-level function that takes the shared data. It is pure, so it may run twice."""

@@ -10,9 +10,9 @@ from skyroster import InputError, Opportunities, Request, Scenario
 from skyroster.astro.orbits import Floats
 from skyroster.model.faults import listing, nearest, show
 from skyroster.model.opportunities import Pair, StereoSet, Window
-from skyroster_coordinator.executors.base import usable_cores
 from skyroster_coordinator.reasons.impossible import impossible_reasons
 from skyroster_workers.demands.compound import find_pairs, tiers_of
+from skyroster_workers.machine import usable_cores
 from skyroster_workers.problem.history import History
 from skyroster_workers.problem.tables import Indices, Table
 from skyroster_workers.visibility import Geometry, warm_up

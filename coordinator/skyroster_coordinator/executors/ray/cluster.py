@@ -9,11 +9,12 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 
-from skyroster_coordinator.executors.base import Executor, usable_cores
+from skyroster_coordinator.executors.base import Executor
 from skyroster_coordinator.executors.ray.caller import Caller
 from skyroster_coordinator.executors.ray.head import head_is_elsewhere
 from skyroster_coordinator.executors.ray.quiet import private_folder, quiet_environment
 from skyroster_coordinator.executors.sessions import kill_session
+from skyroster_workers.machine import usable_cores
 
 _SHUT_DOWN_S = 4
 
