@@ -217,3 +217,38 @@ def test_a_slew_slower_than_the_aims_drift_still_replans_validly(slew):
         case = scenario([flyer], [request("A", flyer, 100), *new])
         old = plan(case, [look("A", "S1", 100)])
         assert past(replan(case, old, 101), 101) == list(old.observations)
+
+
+@pytest.fixture
+def in_the_way():
+    """A planned look, and a newcomer worth a tenth of it whose only time is the same."""
+    flyer = satellite()
+    old = request("old", flyer, 200, value=10)
+    new = request("new", flyer, 200, earliest=at(200), latest=at(205))
+    return scenario([flyer], [old, new]), plan(scenario([flyer], [old]), [look("old", "S1", 200)])
+
+
+@pytest.mark.parametrize(("cost", "moves"), [(None, False), (0.11, False), (0.09, True), (0, True)])
+def test_a_look_moves_only_if_the_gain_pays_the_change_cost(in_the_way, cost, moves):
+    new = replan(*in_the_way, change_cost=cost)
+    assert (new.value, new.changes.moved) == ((11, ("old",)) if moves else (10, ()))
+
+
+def test_a_required_request_pays_any_change_cost(in_the_way):
+    case, old = in_the_way
+    case = changed(case, requests=(case.requests[0], changed(case.requests[1], required=True)))
+    assert replan(case, old, change_cost=50).value == 11
+
+
+def test_a_failed_look_stays_and_its_request_is_planned_again():
+    fleet = [satellite("A"), satellite("B", orbit=orbit(behind_s=300))]
+    case = scenario(fleet, [request("R", fleet[0], 100, value=3)])
+    new = replan(case, plan(case, [look("R", "A", 100)]), 200, failed=["R"])
+    assert [(each.satellite_id, each.failed) for each in new.observations] == [("A", True), ("B", False)]
+    assert new.value == 3
+    assert replan(case, new, 250).observations == new.observations
+
+
+def test_only_a_flown_look_can_have_failed(half_flown):
+    with pytest.raises(InputError, match="failed: the previous plan has no look before now"):
+        replan(*half_flown, 50, failed=["pair"])

@@ -1,3 +1,7 @@
+import functools
+import pickle
+import random
+import re
 import threading
 
 import numpy as np
@@ -8,11 +12,15 @@ from skyroster import InputError, Scenario, check
 from skyroster.io.paper_cases import paper_case
 from skyroster.model.options import Options
 from skyroster_coordinator import solve
+from skyroster_coordinator.algorithms import plus
+from skyroster_coordinator.algorithms.base import Budget, Setup
 from skyroster_coordinator.algorithms.flexible import flexible_requests
+from skyroster_coordinator.algorithms.plus import HvnsaPlus
 from skyroster_coordinator.executors.base import Threads
-from skyroster_coordinator.solve import loop
+from skyroster_coordinator.solve import loop, steps
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run
+from skyroster_workers.problem import fleet
 from skyroster_workers.problem.prepared import prepare
 from skyroster_workers.schedule.state import Solution
 
@@ -198,3 +206,53 @@ class TestBattery:
             *(request(f"R{t}", flyer, t, value=3) for t in (500, 900)),
         ]
         assert solve(scenario([flyer], wanted, length_s=1200), iterations=20).value == 6
+
+
+def test_an_overrun_is_a_warning_that_names_its_cause():
+    found = solve(random_scenario(3, satellites=3, requests=60), time_limit_s=1e-4)
+    assert re.match(r"Planning took \S+ s against a time limit of 0.0001 s.* s went to \w+", found.warnings[-1])
+    assert found.observations
+
+
+def test_a_stop_before_the_windows_gives_a_valid_plan_without_looks(monkeypatch):
+    monkeypatch.setattr(steps, "_GRACE_S", -1)
+    case, stop = random_scenario(3, requests=8), threading.Event()
+    stop.set()
+    found = solve(case, stop=stop)
+    assert (found.observations, found.upper_bound, found.statistics.stopped_by) == ((), None, "interrupt")
+    assert check(case, found).valid and "stopped before" in found.warnings[0]
+
+
+def test_a_fleet_with_too_many_windows_is_searched_on_some_and_bounded_on_all(monkeypatch):
+    flyers = [satellite(f"S{k}", orbit=orbit(behind_s=15 * k)) for k in range(30)]
+    case = scenario(flyers, [request(f"R{k}", flyers[0], 100 + k, value=1 + k) for k in range(10)], length_s=900)
+    monkeypatch.setattr(fleet, "_ENOUGH_WINDOWS", 10)
+    monkeypatch.setattr(fleet, "_LEAST_WINDOWS", 8)
+    prepared = prepare(case)
+    assert len(prepared.outline.legs) < prepared.windows.sum() / 2
+    found = solve(case, iterations=5)
+    assert (found.value, found.upper_bound, found.statistics.windows) == (55, 55, prepared.windows.sum())
+
+
+def test_the_coordinator_makes_no_aims_of_its_own():
+    prepared = prepare(random_scenario(3, satellites=3, requests=30))
+    worker = pickle.loads(pickle.dumps(prepared))
+    algorithm = HvnsaPlus(Setup(prepared, HvnsaPlus.Settings(), 0, Budget(20, 0.0)))
+    for _ in range(20):
+        algorithm.merge([call(worker) for call in algorithm.allocate()])
+    assert (worker.complete, prepared.complete) == (True, False)
+
+
+@functools.cache
+def oversubscribed():
+    rng, flyers = random.Random(1), [satellite(f"S{k}", orbit=orbit(behind_s=60 * k)) for k in range(3)]
+    draws = [(rng.uniform(100, 400), rng.uniform(-250, 250), 10 ** rng.uniform(0, 3)) for _ in range(400)]
+    return scenario(flyers, [request(f"R{k}", flyers[0], t, km, value=v) for k, (t, km, v) in enumerate(draws)])
+
+
+def test_sweeps_beat_annealing_where_it_is_crowded_and_give_one_plan_on_any_workers(monkeypatch):
+    one, three = (solve(oversubscribed(), iterations=100, workers=workers) for workers in (1, 3))
+    assert (one.observations, one.upper_bound) == (three.observations, three.upper_bound)
+    assert one.gap < 0.12
+    monkeypatch.setattr(plus, "_CROWDED_LEGS", 10**9)
+    assert solve(oversubscribed(), iterations=100).value < one.value
