@@ -50,7 +50,7 @@ _POLISH_SHARES = 0.15, 0.5
 _DEAL_SHARE, _DEALS = 0.35, 10
 """A deal takes at most this share of the time that is left. After the first, there must be time for so many."""
 
-_CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 40, 0.15, 0.003
+_CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 40, 0.1, 0.003
 """Sweeps are tried if some pass has so many legs, and a first plan loses this share of the single looks' value.
 They are kept if the first gains this share."""
 _PREMIUMS = 0.02, 0.04, 0.06, 0.08, 0.1, 0.12
@@ -213,7 +213,7 @@ class HvnsaPlus(Algorithm):
             phase = Phase.SWEEP
         elif not state.cycles and state.phase == Phase.SWEEP:
             state.crowded = gain > _CROWDED_GAIN
-            phase = None if state.crowded else Phase.POLISH
+            phase = None if state.crowded and self._loss() > 2 * _CROWDED_LOSS else Phase.POLISH
         elif state.phase == Phase.SWEEP and state.current.score < 0.99 * state.best.score:  # Annealing did better.
             state.crowded, state.current = False, state.best
         if phase is None:
@@ -226,17 +226,22 @@ class HvnsaPlus(Algorithm):
             )
         state.phase, state.turns, state.since = phase, 0, state.cycle.progress(self._now())
 
+    def _loss(self) -> float:
+        """The share of the single looks' value that the best plan leaves out."""
+        return float(
+            self._ceilings[self._single & ~self.state.best.planned].sum()
+            / max(1e-300, self._ceilings[self._single].sum())
+        )
+
     def _may_be_crowded(self) -> bool:
-        lost = self._ceilings[self._single & ~self.state.best.planned].sum()
         affordable = self._pricer.cheap_s * _LEAST_SWEPT_ROUNDS < self._budget_s()
         large = np.max(self.problem.passes["end_leg"] - self.problem.passes["first_leg"], initial=0) >= _CROWDED_LEGS
-        return bool(
-            lost > _CROWDED_LOSS * self._ceilings[self._single].sum() and large and affordable and not self._calm
-        )
+        return bool(self._loss() > _CROWDED_LOSS and large and affordable and not self._calm)
 
     def _next_cycle(self) -> Cycle:
         state, now, bound_share = self.state, self._now(), self.setup.settings.bound_share
         if not state.cycles:
+            state.crowded &= self._loss() > _CROWDED_LOSS
             state.flexible = (
                 self._single if state.crowded else flexible_requests(self.problem, state.best, self._ceilings)
             )

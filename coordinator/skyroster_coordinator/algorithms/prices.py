@@ -18,7 +18,8 @@ from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.schedule.state import Solution
 
-_FIRST_STRIDE, _GROWTH, _SHRINKING, _LEAST_STRIDE = 0.3, 1.1, 0.72, 0.002
+_FIRST_STRIDE, _GROWTH, _LEAST_STRIDE = 0.3, 1.1, 0.002
+_SHRINKING, _TRANSFER_SHRINKING = 0.72, 0.85
 """Each price has its own stride, which grows while the price keeps going one way, and shrinks when it turns back."""
 _AVERAGING = 0.3
 _TOLL_STEP = 0.3
@@ -45,10 +46,10 @@ class Walk:
     def at(cls, place: Floats) -> "Walk":
         return cls(place, place, np.full(len(place), _FIRST_STRIDE), np.zeros(len(place)))
 
-    def stepped(self, slope: Floats, move: Callable[[Floats], Floats], weight: float) -> "Walk":
+    def stepped(self, slope: Floats, move: Callable[[Floats], Floats], shrinking: float, weight: float) -> "Walk":
         """`move` gives the new place for a step. It has that `weight` in the mean."""
         agreement = slope * self.signs
-        factors = np.where(agreement > 0, _GROWTH, np.where(agreement < 0, _SHRINKING, 1.0))
+        factors = np.where(agreement > 0, _GROWTH, np.where(agreement < 0, shrinking, 1.0))
         strides = np.clip(self.strides * factors, _LEAST_STRIDE, 1.0)
         place = move(strides * slope)
         return Walk(place, self.mean + weight * (place - self.mean), strides, np.where(slope != 0, slope, self.signs))
@@ -175,9 +176,10 @@ class Lagrangian:
                 lambda step: np.minimum(
                     self._highest, np.maximum(asked * np.exp(-step), 1e-12 * self._highest * (asked > 0))
                 ),
+                _SHRINKING,
                 weight,
             ),
-            prices.transfers.stepped(np.clip(lopsided, -1, 1), shifted, weight),
+            prices.transfers.stepped(np.clip(lopsided, -1, 1), shifted, _TRANSFER_SHRINKING, weight),
             multipliers,
             prices.steps + 1,
         )

@@ -150,11 +150,10 @@ def release(beam: Beam, end: int, relaxed: bool) -> None:
 
 @inlined
 def first_useful(beam: Beam, first: int, item: Record, least: float, relaxed: bool, stepped: bool, aim: Vector) -> int:
-    """The first ready label from `first` on whose cone holds `aim`, and that could better an item's paths; or NONE."""
+    """The first ready label from `first` on whose cone holds `aim`, and that gives an item over `least`; or NONE."""
     cones, (x, y, z), count = beam.cones, aim, beam.totals[0].ready
     best = max(least, item.best)
-    second = max(least, item.second) if relaxed else best
-    while first < count and beam.values[FIRST, first] > second:
+    while first < count and beam.values[FIRST, first] > least:
         found: Any = np.int32(LANES)
         for lane in range(beam.lanes):
             k = np.uint64(first + lane)
@@ -164,10 +163,10 @@ def first_useful(beam: Beam, first: int, item: Record, least: float, relaxed: bo
             if relaxed:
                 value, other = beam.values[FIRST, k], beam.values[SECOND, k]
                 useful &= (other if beam.keys[VIA, k] == item.key else value) > (
-                    best if beam.keys[KEY, k] == item.via else second
+                    best if beam.keys[KEY, k] == item.via else least
                 )
             found = min(found, np.int32(lane) if useful else np.int32(LANES))
         if found < LANES:
-            return int(first + found) if first + found < count and beam.values[FIRST, first + found] > second else NONE
+            return int(first + found) if first + found < count and beam.values[FIRST, first + found] > least else NONE
         first += LANES
     return NONE

@@ -34,6 +34,9 @@ from skyroster_workers.rules.slews import entry_aim, exit_aim, first_opening, sl
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector
 
+_STRIDE_S = 4
+"""A plain sweep takes so many seconds' starts at a time."""
+
 ITEM = record(  # Starts in a leg, at one price.
     leg="i4",
     lo="i4",
@@ -130,8 +133,8 @@ def _widen_cones(problem: Problem, sweep: Sweep, satellite: Record, step: int, d
     for entry in beam.ready[: totals.ready]:
         label = beam.labels[entry.label]
         gap = step - label.end
-        if gap >= satellite.longest_slew and step > label.until and (sweep.relaxed or not dearest_turn):
-            raise_floor(beam, entry.value - dearest_turn, entry.label)
+        if gap >= satellite.longest_slew and step > label.until:
+            raise_floor(beam, entry.value - dearest_turn * sweep.relaxed, entry.label)
         if entry.value <= totals.floor:
             break
         reach = sweep.cone_sizes[min(gap, satellite.longest_slew)]
@@ -187,41 +190,89 @@ def _offer(item: Record, value: float, parent: int, via: int) -> None:
 
 
 @inlined
-def _extend(problem: Problem, sweep: Sweep, satellite: Record, index: int, step: int, tolled: bool) -> None:
-    """Make a label for a look at `step` in an item, if that is the best way into it yet, and worth keeping."""
-    beam, item, totals, relaxed = sweep.beam, sweep.items[index], sweep.beam.totals[0], sweep.relaxed
-    end = step + item.duration
+def _cutoff(beam: Beam, end: int) -> float:
+    """What a label that ends at a step must beat. It is no less than for the step before."""
     own = beam.steps[ring_place(beam, end)]
     own.cutoff = max(own.cutoff, beam.steps[ring_place(beam, end - 1)].cutoff)
-    if tolled:  # Each start then has its own cost, so none stands for the later ones.
-        item.best, item.second, item.via = -math.inf, -math.inf, NONE
-    least, best, second = max(own.cutoff, totals.floor) - item.price, item.best + 0, item.second + 0
-    if (beam.ready[0].value if totals.ready else totals.floor) <= max(least, second if relaxed else best):
+    return float(max(own.cutoff, beam.totals[0].floor))
+
+
+@inlined
+def _add_label(
+    problem: Problem, sweep: Sweep, satellite: Record, index: int, start: int, value: float, parent: int
+) -> None:
+    beam, item = sweep.beam, sweep.items[index]
+    until = item.until + 0 if parent == NONE else max(item.until, beam.labels[parent >> 1].until)
+    label = beam.labels[admit(beam, start + item.duration, value + item.price)]
+    label.value, label.second = value + item.price, item.second + item.price
+    label.parent, label.second_parent, label.via = parent, item.second_parent, item.via
+    label.which, label.start, label.end, label.key, label.until = index, start, start + item.duration, item.key, until
+    label.x, label.y, label.z = exit_aim(problem, satellite, problem.legs[item.leg], start)
+
+
+@inlined
+def _extend_plain(problem: Problem, sweep: Sweep, satellite: Record, index: int, first: int, last: int) -> None:
+    """Make labels for an item's looks from `first` to `last`: the best path's earliest, and earlier, poorer ones.
+
+    Only the aim at `last` is tested against the cones, which is what makes a plain sweep quick.
+    """
+    beam, item, totals = sweep.beam, sweep.items[index], sweep.beam.totals[0]
+    least = max(item.best, _cutoff(beam, first + item.duration) - item.price)
+    if (beam.ready[0].value if totals.ready else totals.floor) <= least:
         return
     leg = problem.legs[item.leg]
-    if totals.floor > least and (
-        relaxed or totals.floor_label != NONE or first_opening(problem, leg, step, step) != NONE
-    ):
-        _offer(item, totals.floor, max(NONE, 2 * totals.floor_label), NONE)
-    aim, place = entry_aim(problem, satellite, leg, step), -1
-    while True:
-        place = first_useful(beam, place + 1, item, least, relaxed, satellite.stepped, aim)
+    aim, place = entry_aim(problem, satellite, leg, last), -1
+    while first <= last:
+        place = first_useful(beam, place + 1, item, least, False, satellite.stepped, aim)
+        before = totals.floor_label + 0 if place == NONE else beam.ready[place].label + 0
+        value = totals.floor + 0 if place == NONE else beam.ready[place].value + 0
+        for start in range(first, last + 1 if value > least else 0):
+            if value + item.price <= _cutoff(beam, start + item.duration):
+                break
+            if _can_follow(problem, sweep, satellite, before, leg, start):
+                if not _has_taken(beam, before, item):
+                    _add_label(problem, sweep, satellite, index, start, value, max(NONE, 2 * before))
+                    item.best, last = max(item.best, value), start - 1
+                break
         if place == NONE:
             break
+
+
+@inlined
+def _can_follow(problem: Problem, sweep: Sweep, satellite: Record, before: int, leg: Record, start: int) -> bool:
+    if before == NONE:
+        return first_opening(problem, leg, start, start) != NONE
+    label = sweep.beam.labels[before]
+    gap = min(start - label.end, satellite.longest_slew)
+    aim = entry_aim(problem, satellite, leg, start)
+    return bool(
+        gap >= satellite.shortest_slew
+        and turn(satellite.stepped, (label.x, label.y, label.z), aim) <= sweep.cone_sizes[gap]
+    )
+
+
+@inlined
+def _extend_relaxed(problem: Problem, sweep: Sweep, satellite: Record, index: int, step: int, tolled: bool) -> None:
+    """Make a label for a look at `step` in an item, if that is the best way into it yet, and worth keeping."""
+    beam, item, totals = sweep.beam, sweep.items[index], sweep.beam.totals[0]
+    if tolled:  # Each start then has its own cost, so none stands for the later ones.
+        item.best, item.second, item.via = -math.inf, -math.inf, NONE
+    least, best, second = _cutoff(beam, step + item.duration) - item.price, item.best + 0, item.second + 0
+    if (beam.ready[0].value if totals.ready else totals.floor) <= max(least, second):
+        return
+    if totals.floor > least:
+        _offer(item, totals.floor, max(NONE, 2 * totals.floor_label), NONE)
+    aim = entry_aim(problem, satellite, problem.legs[item.leg], step)
+    place = first_useful(beam, 0, item, max(least, item.second), True, satellite.stepped, aim)
+    while place != NONE:
         before = beam.ready[place].label
         label = beam.labels[before]
-        returns = relaxed and label.via == item.key
-        value = label.second if returns else label.value
-        if _can_turn(problem, sweep, satellite, label, aim, step) if relaxed else not _has_taken(beam, before, item):
-            toll = item.turn_toll * _turn_s(satellite, label, aim) if tolled else 0.0
-            _offer(item, value - toll, 2 * before + returns, label.key)
-    if (item.best > best or (relaxed and item.second > second)) and item.best + item.price > own.cutoff:
-        until = item.until + 0 if item.parent == NONE else max(item.until, beam.labels[item.parent >> 1].until)
-        label = beam.labels[admit(beam, end, item.best + item.price)]
-        label.value, label.second = item.best + item.price, item.second + item.price
-        label.parent, label.second_parent, label.via = item.parent, item.second_parent, item.via
-        label.which, label.start, label.end, label.key, label.until = index, step, end, item.key, until
-        label.x, label.y, label.z = exit_aim(problem, satellite, leg, step)
+        if _can_turn(problem, sweep, satellite, label, aim, step):
+            returns, toll = label.via == item.key, item.turn_toll * _turn_s(satellite, label, aim) if tolled else 0.0
+            _offer(item, (label.second if returns else label.value) - toll, 2 * before + returns, label.key)
+        place = first_useful(beam, place + 1, item, max(least, item.second), True, satellite.stepped, aim)
+    if (item.best > best or item.second > second) and item.best > least:
+        _add_label(problem, sweep, satellite, index, step, item.best, item.parent)
 
 
 @inlined
@@ -251,6 +302,7 @@ def dearest_path(
         )
     dearest_turn *= slew_s(satellite, 180.0)
     _size_cones(sweep, satellite, sweep.relaxed and not dearest_turn)
+    stride = 1 if sweep.relaxed else max(1, min(int(_STRIDE_S / satellite.step_s), 1 + satellite.shortest_slew))
     opened = active = 0
     for step in range(begin, end + satellite.shortest_slew + 1):
         release(beam, step - satellite.shortest_slew, sweep.relaxed)
@@ -259,13 +311,17 @@ def dearest_path(
             ending.cutoff = max(ending.cutoff, max(totals.best, totals.floor) + wildcard.price)
         while opened < count and items[opened].lo <= step:
             sweep.open_items[active], active, opened = opened, active + 1, opened + 1
-        if active:
+        if active and (step - begin) % stride == stride - 1:
             _widen_cones(problem, sweep, satellite, step, dearest_turn)
             kept = 0
             for index in sweep.open_items[:active]:
-                _extend(problem, sweep, satellite, index, step, dearest_turn > 0)
+                item = items[index]
+                if sweep.relaxed:
+                    _extend_relaxed(problem, sweep, satellite, index, step, dearest_turn > 0)
+                else:
+                    _extend_plain(problem, sweep, satellite, index, max(item.lo, step - stride + 1), min(item.hi, step))
                 sweep.open_items[kept] = index
-                kept += items[index].hi > step
+                kept += item.hi > step
             active = kept
     return max(totals.best, totals.floor), _trace(problem, sweep, satellite)
 
