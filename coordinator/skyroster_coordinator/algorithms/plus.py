@@ -240,7 +240,7 @@ class HvnsaPlus(Algorithm):
 
     def _next_cycle(self) -> Cycle:
         state, now, bound_share = self.state, self._now(), self.setup.settings.bound_share
-        if not state.cycles:
+        if not state.cycles or state.cycle.has(Phase.SWEEP):
             state.crowded &= self._loss() > _CROWDED_LOSS
             state.flexible = (
                 self._single if state.crowded else flexible_requests(self.problem, state.best, self._ceilings)
@@ -249,7 +249,7 @@ class HvnsaPlus(Algorithm):
         if state.crowded and not state.cycles:
             length = max(_FIRST_SWEPT_ROUNDS * self._pricer.cheap_s * MOVES_PER_S, state.cycle.length)
         left = self._budget_s() * MOVES_PER_S * (1 - now.spent)
-        length = length if length < left / (3 if state.crowded else 8) else math.inf
+        length = length if length < left / (5 if state.crowded else 8) else math.inf
 
         shares = {Phase.POLISH: 1.0, Phase.TOP_UP: 0.0}
         priced = bound_share > 0 and self._pricer.is_affordable(min(length, left) / MOVES_PER_S * bound_share)

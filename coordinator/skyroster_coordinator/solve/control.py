@@ -10,7 +10,9 @@ from skyroster import Plan, Progress
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A search between two rounds. Its functions do their work when called, from any thread, at any later time."""
+    """A search between two rounds. Its functions do their work when called, from any thread. `plan` needs the workers,
+    so it works only while the solve runs.
+    """
 
     progress: Progress
     plan: Callable[[], Plan]

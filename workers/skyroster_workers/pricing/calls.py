@@ -54,13 +54,12 @@ def _price(claim: Record, charges: Charges) -> float:
 
 @inlined
 def _price_items(problem: Problem, sweep: Sweep, claims: Table, begin: int, end: int, charges: Charges) -> int:
-    """Make an item of each run of a leg's starts that one claim prices highest."""
+    """Make an item of each run of a look's starts that one claim prices highest."""
     count, least = 0, -math.inf if len(charges.per_turn_s) else 0.0  # A look that earns nothing may shorten the slews.
     while begin < end:
-        leg, group_end = claims[begin].leg, begin
-        while group_end < end and claims[group_end].leg == leg:
-            group_end += 1
-        lo, last = problem.legs[leg].first + 0, problem.legs[leg].last + 0
+        group_end, lo, last = begin, claims[begin].lo + 0, 0
+        while group_end < end and claims[group_end].look == claims[begin].look:
+            lo, last, group_end = min(lo, claims[group_end].lo), max(last, claims[group_end].hi), group_end + 1
         while lo <= last:
             best, price, hi = NONE, least, last
             for index in range(begin, group_end):
@@ -70,6 +69,7 @@ def _price_items(problem: Problem, sweep: Sweep, claims: Table, begin: int, end:
                 if lo < claims[index].lo <= hi and _price(claims[index], charges) > price:
                     hi = claims[index].lo - 1
             if best != NONE:
+                leg = claims[best].leg
                 item, count = add_item(problem, sweep, count, leg, lo, hi), count + 1
                 item.source, item.price = best, price
                 item.turn_toll = charges.per_turn_s[leg] if len(charges.per_turn_s) else 0.0
@@ -124,7 +124,7 @@ def sweep_passes(
     cuts = np.unique(claims.cuts[passes])
     own, heads = claims.rows[cuts[0] : cuts[-1]], cuts[:-1] - cuts[0]
     longest_look = int(problem.legs["duration"][own["leg"]].max(initial=0))
-    steps = np.maximum.reduceat(own["hi"], heads) - problem.legs["first"][own["leg"][heads]] + longest_look + 1
+    steps = np.maximum.reduceat(own["hi"], heads) - problem.legs["first"][own["look"][heads]] + longest_look + 1
     most_steps = int(steps.max(initial=0))
     width = max(1, min(width, _MOST_LABELS // (most_steps + 1)))
     reach = prepared.derived(relaxed_reach) if relaxed else problem.reach

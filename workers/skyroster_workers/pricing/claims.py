@@ -10,13 +10,14 @@ import numpy as np
 from skyroster.astro.orbits import Floats
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import MAX_LEGS, NONE, Indices, Problem, Table, record
-from skyroster_workers.visibility.runs import spread
+from skyroster_workers.visibility.runs import keyed, spread
 
 CLAIM = record(
     leg="i4",
     lo="i4",  # In a spaced offer, the starts from which the other leg can be reached within the tier.
     hi="i4",
     request="i4",
+    look="i4",  # The same for the claims of one pass that are for the same look, at whatever start or worth.
     transfer="i4",  # Its place among the claims of offers with several looks; NONE for a single look.
     share="f8",  # Of the offer: one over its number of looks.
     worth="f8",
@@ -25,7 +26,7 @@ CLAIM = record(
 
 class Claims(NamedTuple):
     rows: Table
-    """In order of leg."""
+    """In order of `look`, which is the first leg that such a look has."""
     cuts: Indices
     """Where each pass's begin, and where the last end."""
     offers: Indices
@@ -69,8 +70,11 @@ def claims_of(prepared: Prepared) -> Claims:
     rows["lo"][spaced] = np.maximum(rows["lo"][spaced], first[far] - tiers["max_gap"])
     rows["hi"][spaced] = np.minimum(rows["hi"][spaced], last[far] + tiers["max_gap"])
 
-    order = np.argsort(rows["leg"], kind="stable")
-    cuts = np.searchsorted(rows["leg"][order], np.append(problem.passes["first_leg"], len(problem.legs)))
+    kinds = (MAX_LEGS * problem.legs["request"].astype(np.int64) + problem.legs["nth"]) * 2 + problem.legs["reversed"]
+    _, heads, groups = np.unique(keyed(problem.legs["pass_"], kinds), return_index=True, return_inverse=True)
+    rows["look"] = heads[groups[rows["leg"]]]
+    order = np.argsort(rows["look"], kind="stable")
+    cuts = np.searchsorted(rows["look"][order], np.append(problem.passes["first_leg"], len(problem.legs)))
     return Claims(
         rows.take(order),
         cuts,

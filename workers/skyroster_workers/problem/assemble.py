@@ -8,13 +8,15 @@ from skyroster_workers.demands.anchors import anchored_options
 from skyroster_workers.demands.compound import pair_options, second_looks, tiers_of
 from skyroster_workers.demands.options import GRADED, Compiled, joined, single_looks
 from skyroster_workers.problem.fleet import Fleet, Share
-from skyroster_workers.problem.memory import BYTES_PER_LEG, BYTES_PER_OPTION, BYTES_PER_PIECE, require_memory
+from skyroster_workers.problem.memory import BYTES_PER_LEG, BYTES_PER_OPTION, BYTES_PER_ROW, require_memory
 from skyroster_workers.problem.origin import clear_step, early_starts, flown_by_satellite
 from skyroster_workers.problem.tables import LEG, NONE, PASS, REQUEST, SATELLITE, Ints, Problem, Table, offsets, ranges
 from skyroster_workers.rules import resources
 from skyroster_workers.visibility import aims
 from skyroster_workers.visibility.runs import keyed
 from skyroster_workers.visibility.windows import Geometry
+
+_MOST_TABLED_ROWS = 8_000_000
 
 
 def assemble(
@@ -26,9 +28,9 @@ def assemble(
     satellites = np.concatenate([np.empty(0, SATELLITE), *(share.row for share in shares)], dtype=SATELLITE)
     satellites["step_s"], satellites["first_reach"] = geometry.step_s, offsets([share.reach for share in shares])
     legs, passes = _passes(geometry, runs, satellites)
-    pieces = _place_curves(fleet, legs, np.array([share.piece_steps for share in shares])[runs["satellite"]])
+    rows = _place_curves(fleet, legs, np.array([share.piece_steps for share in shares])[runs["satellite"]])
     require_memory(
-        pieces * BYTES_PER_PIECE + len(legs) * BYTES_PER_LEG + len(options) * BYTES_PER_OPTION, memory_limit_bytes
+        rows * BYTES_PER_ROW + len(legs) * BYTES_PER_LEG + len(options) * BYTES_PER_OPTION, memory_limit_bytes
     )
 
     flown = flown_by_satellite(scenario, fleet.history.looks)
@@ -49,7 +51,7 @@ def assemble(
         openings=np.empty(0, bool),
         resources=resources.build(geometry, satellites, fleet.history, flown),
     )
-    return problem, pieces * 3 * aims.TERMS
+    return problem, 3 * rows
 
 
 def _compile(fleet: Fleet, shares: list[Share], memory_limit_bytes: float) -> Compiled:
@@ -88,12 +90,13 @@ def _passes(geometry: Geometry, runs: Table, satellites: Table) -> tuple[Table, 
 
 
 def _place_curves(fleet: Fleet, legs: Table, piece_steps: Floats) -> int:
-    """Give each leg its place among the aims. Returns how many pieces those have."""
+    """Give each leg its place among the aims. Returns how many rows those take."""
     steps = legs["last"] + legs["duration"] - legs["first"]
     legs["scale"] = (np.ceil(steps / piece_steps) - 1e-3) / steps  # The last step must fall inside the last piece.
     strips = np.array([request.strip is not None for request in fleet.scenario.requests], bool)[legs["request"]]
-    ends = np.cumsum((pieces := aims.pieces_of(legs)) * (1 + strips))
-    legs["entry"], legs["exit"] = ends - pieces * (1 + strips), ends - pieces
+    legs["tabled"] = steps.sum() < _MOST_TABLED_ROWS
+    ends = np.cumsum((rows := aims.rows_of(legs)) * (1 + strips))
+    legs["entry"], legs["exit"] = ends - rows * (1 + strips), ends - rows
     return int(ends[-1]) if len(ends) else 0
 
 

@@ -12,7 +12,7 @@ from skyroster_workers.machine import usable_memory_bytes
 
 BYTES_PER_LEG = 220
 BYTES_PER_OPTION = 200
-BYTES_PER_PIECE = 72
+BYTES_PER_ROW = 12
 _BYTES_PER_WINDOW = 24
 """As found, before the coordinator takes its share."""
 

@@ -97,7 +97,10 @@ def mark_openings(geometry: Geometry, satellite: Satellite, flown: list[Flown], 
         steps = legs["first"][owners] + places
         times_s = np.arange(steps.min(), steps.max() + 1.0) * geometry.step_s
         origins = first_origins(satellite, flown, geometry.start + times_s)[steps - steps.min()]
-        sizes = turn_sizes(satellite, origins, at_starts(legs[owners], steps, problem.aims))
+        at_starts(
+            legs, owners, steps, satellite.slew.stepped is not None, problem.aims, aims := np.empty((len(steps), 3))
+        )
+        sizes = turn_sizes(satellite, origins, aims)
         # A look that the curves allowed before it became the first one must still be allowed.
         sizes -= 4e-4 if satellite.slew.stepped else 4e-6
         reach = reach_size(satellite, times_s - _free_s(geometry, flown))[steps - steps.min()]

@@ -50,7 +50,7 @@ PASS = record(
 )
 
 LEG = record(  # A range of starts in one window, at which a look can serve an option. Options may share a leg.
-    entry="i4",  # In Problem.aims: the curve of the aim at a look's start, from `first` on.
+    entry="i4",  # In Problem.aims: the first row of the curve of the aim at a look's start.
     exit="i4",  # The same for its end. Only a strip has a curve of its own for that.
     scale="f4",  # Pieces of those curves for each step.
     request="i4",
@@ -60,6 +60,7 @@ LEG = record(  # A range of starts in one window, at which a look can serve an o
     duration="i4",
     nth="i1",  # Which of a stereo request's looks it is for. A pass holds each view of a request at most once.
     reversed="?",
+    tabled="?",  # Whether its curves are given step by step.
     first_link="i4",  # Problem.links lists the options that use this leg.
     end_link="i4",
     # With no look before it, a look turns from nadir or from history. There is always time from `clear` on;

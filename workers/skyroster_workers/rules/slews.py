@@ -33,13 +33,13 @@ def slew_s(satellite: Record, size: float) -> float:
 
 @inlined
 def entry_aim(problem: Problem, satellite: Record, leg: Record, start: int) -> Vector:
-    return along(problem.aims, leg.entry, leg.scale, start - leg.first, satellite.stepped)
+    return along(problem.aims, leg, leg.entry, start - leg.first, satellite.stepped)
 
 
 @inlined
 def exit_aim(problem: Problem, satellite: Record, leg: Record, start: int) -> Vector:
     """At the end of a look that begins at `start`."""
-    return along(problem.aims, leg.exit, leg.scale, start + leg.duration - leg.first, satellite.stepped)
+    return along(problem.aims, leg, leg.exit, start + leg.duration - leg.first, satellite.stepped)
 
 
 @inlined

@@ -2,6 +2,9 @@
 
 An aim is three numbers, chosen so that a turn is a plain distance between two of them: roll and pitch in degrees
 (and a zero) for the stepped slew, the line of sight in TEME for the trapezoid.
+
+A row is three numbers, and a piece takes TERMS rows. A small problem has a row for each step instead, which takes
+about three times the memory and makes annealing half as fast again.
 """
 
 import math
@@ -12,7 +15,7 @@ from numpy.typing import NDArray
 
 from skyroster.astro.frames import gmst_rad
 from skyroster.astro.orbits import Floats
-from skyroster_workers.jit import allocating, inlined
+from skyroster_workers.jit import Record, allocating, inlined, kernel
 from skyroster_workers.problem.tables import LEG, Indices, Ints, Table
 from skyroster_workers.visibility.pose import Track, Vector, direction, in_body, pose_at, row
 from skyroster_workers.visibility.windows import Geometry
@@ -37,20 +40,27 @@ def turn(stepped: bool, a: Vector, b: Vector) -> float:
 
 
 @inlined
-def _polynomial(aims: Aims, piece: int, axis: int, u: float) -> float:
-    at, square = np.uint64(piece) * np.uint64(3 * TERMS) + np.uint64(axis * TERMS), u * u  # Unsigned spares a test.
+def _polynomial(aims: Aims, first: int, u: float) -> float:
+    at, square = np.uint64(first), u * u  # Unsigned spares the test for a negative index.
     low, middle = aims[at] + aims[at + np.uint64(1)] * u, aims[at + np.uint64(2)] + aims[at + np.uint64(3)] * u
     return low + square * (middle + square * (aims[at + np.uint64(4)] + aims[at + np.uint64(5)] * u))  # type: ignore[no-any-return]
 
 
 @inlined
-def along(aims: Aims, curve: int, scale: float, steps: int, stepped: bool) -> Vector:
-    """The aim so many steps along a curve."""
+def _on_curve(aims: Aims, first_row: int, scale: float, steps: int, stepped: bool) -> Vector:
     place = steps * np.float64(scale)
-    piece = int(place)
-    u: Any = np.float32(2 * (place - piece) - 1)
-    third: Any = np.float32(0) if stepped else _polynomial(aims, curve + piece, 2, u)
-    return _polynomial(aims, curve + piece, 0, u), _polynomial(aims, curve + piece, 1, u), third
+    first, u = 3 * (first_row + TERMS * int(place)), np.float32(2 * (place - int(place)) - 1)
+    third: Any = np.float32(0) if stepped else _polynomial(aims, first + 2 * TERMS, u)  # type: ignore[arg-type]
+    return _polynomial(aims, first, u), _polynomial(aims, first + TERMS, u), third  # type: ignore[arg-type]
+
+
+@inlined
+def along(aims: Aims, leg: Record, first_row: int, steps: int, stepped: bool) -> Vector:
+    """The aim so many steps along one of a leg's curves."""
+    if leg.tabled:
+        at = np.uint64(3 * (first_row + steps))
+        return aims[at], aims[at + np.uint64(1)], aims[at + np.uint64(2)]
+    return _on_curve(aims, first_row, leg.scale, steps, stepped)
 
 
 def piece_steps(geometry: Geometry, index: int) -> float:
@@ -58,9 +68,11 @@ def piece_steps(geometry: Geometry, index: int) -> float:
     return _PIECE_RAD / (geometry.trajectory(index).sight_rad_s + EARTH_RAD_S) / geometry.step_s
 
 
-def pieces_of(legs: Table) -> Indices:
-    """How many pieces each of a leg's curves has."""
-    return np.asarray((legs["last"] + legs["duration"] - legs["first"]) * legs["scale"].astype(float), np.int64) + 1
+def rows_of(legs: Table) -> Indices:
+    """How many rows each of a leg's curves takes."""
+    steps = (legs["last"] + legs["duration"] - legs["first"]).astype(np.int64)
+    pieces = (steps * legs["scale"].astype(float)).astype(np.int64) + 1
+    return np.asarray(np.where(legs["tabled"], steps + 1, TERMS * pieces))
 
 
 @allocating
@@ -70,7 +82,10 @@ def _fit(
     """`clock` holds the seconds of a step, and GMST at the horizon's start. Returns the aims' top speed, roughly."""
     samples, drift = np.empty((TERMS, 3)), 0.0
     for k, leg in enumerate(legs):
-        for piece in range(int((leg.last + leg.duration - leg.first) * np.float64(leg.scale)) + 1):
+        length, own = leg.last + leg.duration - leg.first, aims[3 * np.int64(curves[k]) :]
+        pieces = int(length * np.float64(leg.scale)) + 1
+        terms = np.empty(3 * TERMS * pieces, np.float32) if leg.tabled else own
+        for piece in range(pieces):
             for node in range(TERMS):
                 time_s = (leg.first + (piece + (_NODES[node] + 1) / 2) / leg.scale) * clock[0]
                 pose = pose_at(track, time_s)
@@ -90,7 +105,9 @@ def _fit(
                     total = 0.0
                     for node in range(TERMS):
                         total += _FIT[power, node] * samples[node, axis]
-                    aims[((np.int64(curves[k]) + piece) * 3 + axis) * TERMS + power] = total
+                    terms[(3 * piece + axis) * TERMS + power] = total
+        for step in range(length + 1 if leg.tabled else 0):
+            own[3 * step], own[3 * step + 1], own[3 * step + 2] = _on_curve(terms, 0, leg.scale, step, stepped)
     return drift
 
 
@@ -106,21 +123,15 @@ def fill(geometry: Geometry, index: int, legs: Table, aims: Aims) -> float:
     )
 
 
-def at_starts(legs: Table, steps: Indices, aims: Aims) -> Floats:
-    """What `along` gives for a look at each of `steps`, in the leg beside it."""
-    pieces, share = np.divmod((steps - legs["first"]) * legs["scale"].astype(float), 1)
-    terms = aims.reshape(-1, 3, TERMS)[legs["entry"] + pieces.astype(np.int64)]
-    return np.asarray(np.einsum("nat,nt->na", terms, np.vander(2 * share - 1, TERMS, increasing=True)))
+@kernel
+def at_starts(legs: Table, owners: Indices, steps: Indices, stepped: bool, aims: Aims, found: Floats) -> None:
+    """The aims of looks that start at `steps`, each in the leg that `owners` gives."""
+    for k, owner in enumerate(owners):
+        leg = legs[owner]
+        found[k, 0], found[k, 1], found[k, 2] = along(aims, leg, leg.entry, steps[k] - leg.first, stepped)
 
 
 def warm_up() -> None:
-    nothing = np.empty((0, 3))
-    _fit(
-        Track(nothing, nothing),
-        (1.0, 0.0),
-        True,
-        np.empty(0, LEG),
-        np.empty(0, np.int32),
-        nothing,
-        np.empty(0, np.float32),
-    )
+    nothing, legs, aims, none = np.empty((0, 3)), np.empty(0, LEG), np.empty(0, np.float32), np.empty(0, np.int64)
+    _fit(Track(nothing, nothing), (1.0, 0.0), True, legs, np.empty(0, np.int32), nothing, aims)
+    at_starts(legs, none, none, True, aims, nothing)
