@@ -38,7 +38,7 @@ class Block(NamedTuple):
 
     def opened(self, prepared: Prepared) -> tuple[Problem, Schedule, Workspace]:
         problem = prepared.for_passes(self.passes)
-        return problem, unpack(problem, self.solution), new_workspace(self.passes, self.owned, self.rng)
+        return problem, unpack(problem, self.solution), new_workspace(problem, self.passes, self.owned, self.rng)
 
 
 def try_all(problem: Problem, schedule: Schedule, work: Workspace, trials: Table, deadline: float = math.inf) -> None:

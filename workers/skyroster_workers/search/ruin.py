@@ -166,29 +166,30 @@ def evict_anywhere(problem: Problem, schedule: Schedule, work: Workspace, leg: R
 
 
 @inlined
-def _leg_from(problem: Problem, pass_: Record, step: int) -> int:
-    """The first leg of a pass that opens at `step` or later."""
-    begin, end = pass_.first_leg + 0, pass_.end_leg + 0
+def _owned_leg_from(problem: Problem, work: Workspace, pass_: int, step: int) -> int:
+    """The first place in `work.owned_legs` of a leg that opens on a pass at `step` or later."""
+    begin, end = 0, len(work.owned_legs)
     while begin < end:
         middle = (begin + end) // 2
-        if problem.legs[middle].first < step:
+        leg = problem.legs[work.owned_legs[middle]]
+        if leg.pass_ < pass_ or (leg.pass_ == pass_ and leg.first < step):
             begin = middle + 1
         else:
             end = middle
-    return int(begin)
+    return begin
 
 
 @routine
 def list_waiting(problem: Problem, schedule: Schedule, work: Workspace, site: Record) -> None:
     """List some of the unplanned requests that have a leg at a site."""
-    pass_ = problem.passes[site.pass_]
-    begin, end = _leg_from(problem, pass_, site.lo - pass_.longest_leg), _leg_from(problem, pass_, site.hi + 1)
-    index, wanted = between(work.rng, begin, end), _MOST_WAITING
+    begin = _owned_leg_from(problem, work, site.pass_, site.lo - problem.passes[site.pass_].longest_leg)
+    end = _owned_leg_from(problem, work, site.pass_, site.hi + 1)
+    place, wanted = between(work.rng, begin, end), _MOST_WAITING
     for _ in range(min(end - begin, _MOST_SCANNED)):
-        index = index + 1 if index + 1 < end else begin
-        leg = problem.legs[index]
-        if (schedule.assignments[leg.request].option == NONE) & work.owned[leg.request] & (leg.last >= site.lo):
-            list_candidate(problem, work, leg.request, index)
+        place = place + 1 if place + 1 < end else begin
+        leg = problem.legs[work.owned_legs[place]]
+        if (schedule.assignments[leg.request].option == NONE) & (leg.last >= site.lo):
+            list_candidate(problem, work, leg.request, work.owned_legs[place])
             wanted -= 1
             if not wanted:
                 return

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyroster_workers.problem.tables import Table, record
+from skyroster_workers.problem.tables import Ints, Problem, Table, record
 from skyroster_workers.rng import Rng
 
 ROOM = record(slot="i4", lo="i4", earliest="i4", latest="i4", hi="i4")  # Where a new look would be, as in LOOK.
@@ -35,6 +35,8 @@ class Workspace(NamedTuple):
     """For each pass."""
     owned: NDArray[np.bool_]
     """For each request: whether this block may plan, move or drop it."""
+    owned_legs: Ints
+    """The legs of those requests, in order."""
     listed: NDArray[np.int64]
     """For each request: the last move in which it was a candidate."""
     rng: Rng
@@ -45,10 +47,11 @@ class Workspace(NamedTuple):
     tally: Table
 
 
-def new_workspace(in_block: NDArray[np.bool_], owned: NDArray[np.bool_], rng: Rng) -> Workspace:
+def new_workspace(problem: Problem, in_block: NDArray[np.bool_], owned: NDArray[np.bool_], rng: Rng) -> Workspace:
     return Workspace(
         in_block=in_block.copy(),
         owned=owned.copy(),
+        owned_legs=np.flatnonzero(owned[problem.legs["request"]]).astype(np.int32),
         listed=np.full(len(owned), -1, np.int64),
         rng=rng.copy(),
         rooms=np.empty(2 * MAX_ROOMS + 2, ROOM),
