@@ -12,7 +12,16 @@ from skyroster.astro.orbits import Floats
 
 MOVES_PER_ITERATION = 200
 MOVES_PER_S = 40_000
-"""What a second of one core is taken to be worth, so that work of any kind can be counted in moves."""
+"""What a second of one core is taken to be worth, so that work of any kind can be counted in moves.
+Under a time limit alone, it is measured instead."""
+
+_FIRST_MOVES_PER_REQUEST = 5
+_FIRST_SHARE = 0.1
+_GROWTH = 3
+"""How much longer each cycle is than the last."""
+_POLISH_MOVES_PER_REQUEST = 100
+_POLISH_SHARES = 0.15, 0.5
+"""A cycle polishes for this many moves for each flexible request, within these shares of its length."""
 
 
 class Phase(IntEnum):
@@ -87,3 +96,28 @@ class Cycle:
         """From 0 to 1, for a phase that began at the progress `since`. It ends on time even if it began late."""
         until = float(np.nansum(self.shares[: phase + 1]))
         return min(1.0, (self.progress(now) - since) / (until - since)) if until > since else 1.0
+
+
+def first_cycle(requests: int) -> Cycle:
+    """A greedy plan, annealed briefly."""
+    length = _FIRST_MOVES_PER_REQUEST * max(75, requests)
+    return Cycle.of(Mark(0, 0), length, _FIRST_SHARE, {Phase.FILL: 0, Phase.POLISH: 1, Phase.TOP_UP: 0})
+
+
+def next_length(last: Cycle, least: float, left: float) -> float:
+    """Infinite, unless a much longer cycle could still follow. All are in moves."""
+    length = max(_GROWTH * last.length, least)
+    return length if length < left / 8 else math.inf
+
+
+def swept_shares(several: float) -> dict[Phase, float]:
+    """For a crowded problem, in which that share of the value lies in requests of several looks."""
+    shares = {Phase.PRICE: 0.5 - 0.35 * several, Phase.SHED: 0.0, Phase.SWEEP: 0.3, Phase.POLISH: 0.2 - 0.15 * several}
+    return shares | ({Phase.CONTEST: 0.5 * several} if several else {})
+
+
+def annealed_shares(share: float, length: float, flexible: int) -> dict[Phase, float]:
+    """For annealing from hot to cool, in that share of a cycle of `length` moves."""
+    polish = share * float(np.clip(_POLISH_MOVES_PER_REQUEST * flexible / max(1, length), *_POLISH_SHARES))
+    shares = {Phase.SHED: 0.0, Phase.CONTEST: share - polish, Phase.FILL: 0.0}
+    return shares | {Phase.ADMIT: 0.65 * polish, Phase.POLISH: 0.35 * polish}

@@ -5,7 +5,8 @@ Longer cycles follow, until one takes all the time that is left. docs/internals/
 """
 
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -24,9 +25,14 @@ from skyroster_coordinator.algorithms.cycles import (
     Cycle,
     Mark,
     Phase,
+    annealed_shares,
+    first_cycle,
+    next_length,
+    swept_shares,
 )
 from skyroster_coordinator.algorithms.flexible import flexible_requests
 from skyroster_coordinator.algorithms.pricer import Pricer, Pricing, Round
+from skyroster_coordinator.algorithms.prices import Prices
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.budget import tolls
 from skyroster_workers.downlink.calls import deal_s, has_contacts, redeal
@@ -39,14 +45,6 @@ _ROUND_S = 0.15
 _LEAST_ROUND_MOVES, _ROUND_MOVES = 150, 6000
 _ROUNDS_PER_CYCLE = 24
 
-_FIRST_MOVES_PER_REQUEST = 15
-_FIRST_SHARE = 0.1
-_GROWTH = 4.5
-"""How much longer each cycle is than the last."""
-_POLISH_MOVES_PER_REQUEST = 100
-_POLISH_SHARES = 0.15, 0.5
-"""A cycle polishes for this many moves for each flexible request, within these shares of its length."""
-
 _DEAL_SHARE, _DEALS = 0.35, 10
 """A deal takes at most this share of the time that is left. After the first, there must be time for so many."""
 
@@ -58,8 +56,8 @@ _PREMIUMS = 0.02, 0.04, 0.06, 0.08, 0.1, 0.12
 _PROOFS = 2
 """So many of those sweeps have a bound proved beside them."""
 _PLAN_WIDTH = 6
-_LEAST_SWEPT_ROUNDS, _FIRST_SWEPT_ROUNDS = 12, 40
-"""The length of a cycle with sweeps, in rounds of pricing."""
+_LEAST_SWEPT_ROUNDS = 12
+"""Sweeps are not tried unless the budget is good for so many."""
 
 
 @dataclass(kw_only=True)
@@ -92,38 +90,28 @@ class HvnsaPlus(Algorithm):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         requests, options = self.problem.requests, self.problem.options
-        self._ceilings, self._values = (
-            np.ascontiguousarray(requests["ceiling"]),
-            np.ascontiguousarray(requests["value"]),
-        )
+        self._ceilings, self._values = requests["ceiling"].copy(), requests["value"].copy()
         self._possible = requests["end_option"] > requests["first_option"]
         self._single = self._possible & ~np.isin(np.arange(len(requests)), options["request"][options["count"] > 1])
         self._has_contacts = has_contacts(setup.prepared.scenario)
+        self._moves_per_s = float(MOVES_PER_S)
         self._calm = bool(options["loyalty"].any())
-        self._splitter, self._pricer = (
-            setup.prepared.derived(Splitter),
-            Pricer(setup.prepared, setup.workers, self.budget),
-        )
-        start, length = (
-            setup.start or Solution.empty(self.problem),
-            _FIRST_MOVES_PER_REQUEST * max(25, int(self._possible.sum())),
-        )
+        self._splitter = setup.prepared.derived(Splitter)
+        self._pricer = Pricer(setup.prepared, setup.workers, self.budget)
+        start = setup.start or Solution.empty(self.problem)
         self.state = PlusState(
             best=start,
             current=start,
             upper_bound=float(self._ceilings.sum()),
-            cycle=Cycle.of(Mark(0, 0), length, _FIRST_SHARE, {Phase.FILL: 0, Phase.POLISH: 1, Phase.TOP_UP: 0}),
+            cycle=first_cycle(int(self._possible.sum())),
             flexible=np.zeros(len(requests), bool),
             phase=Phase.DEAL if self._has_contacts else Phase.FILL,
         )
 
     def finished(self) -> Finish | None:
         state = self.state
-        waiting = self._possible & ~state.best.planned
-        if (
-            self.best_value >= state.upper_bound * (1 - CLOSED_GAP)
-            and not self.problem.requests["priority"][waiting].any()
-        ):
+        ranked = self.problem.requests["priority"][self._possible & ~state.best.planned].any()
+        if self.best_value >= state.upper_bound * (1 - CLOSED_GAP) and not ranked:
             return "optimal"
         return "converged" if state.done or not self._possible.any() else None
 
@@ -131,17 +119,14 @@ class HvnsaPlus(Algorithm):
         state, random = self.state, self.random()
         self._blocks: list[Block] = []
         self._pricing: Round | None = None
-        self._cost_s = 0.0
+        self._cost_s, self._began = 0.0, time.perf_counter()
         if state.phase == Phase.DEAL:
             return self._deal(random)
         if state.phase in TEMPERATURES:
             return self._anneal(random)
         if state.phase == Phase.PRICE:
-            return self._price(
-                self._pricer.next_round(
-                    state.pricing, self._phase_s(), self._along(), proves=not state.cycle.has(Phase.SWEEP)
-                )
-            )
+            proves = not state.cycle.has(Phase.SWEEP)
+            return self._price(self._pricer.next_round(state.pricing, self._phase_s(), self._along(), proves))
         if state.phase == Phase.SWEEP:
             return self._sweep(random)
         active = state.flexible if state.phase == Phase.SHED else self._possible
@@ -162,14 +147,17 @@ class HvnsaPlus(Algorithm):
             state.pricing = self._pricer.merged(state.pricing, self._pricing, priced)
             state.upper_bound = min(state.upper_bound, state.pricing.bound)
         moves = sum(moves for _, moves in searched)
-        state.moves, state.work, state.turns = (
-            state.moves + moves,
-            state.work + moves + self._cost_s * MOVES_PER_S,
-            state.turns + 1,
-        )
+        state.moves, state.turns = state.moves + moves, state.turns + 1
+        if self.budget.iterations:
+            state.work += moves + self._cost_s * self._moves_per_s
+        else:
+            spent_s = (time.perf_counter() - self._began) * self.setup.workers
+            self._moves_per_s += 0.3 * (moves / spent_s - self._moves_per_s) if moves else 0.0
+            state.work += moves or spent_s * self._moves_per_s
         state.iteration = int(state.work // MOVES_PER_ITERATION)
-        if self._phase_is_over(gain=(state.current.score - before) / max(1e-300, self.best_value)):
-            self._next_phase(gain=(state.current.score - before) / max(1e-300, self.best_value))
+        gain = (state.current.score - before) / max(1e-300, self.best_value)
+        if self._phase_is_over(gain):
+            self._next_phase(gain)
 
     # Where the search stands.
 
@@ -182,12 +170,12 @@ class HvnsaPlus(Algorithm):
     def _budget_s(self) -> float:
         """The whole budget, in seconds of one core."""
         budget = self.budget
-        by_count = budget.iterations * MOVES_PER_ITERATION / MOVES_PER_S if budget.iterations else math.inf
+        by_count = budget.iterations * MOVES_PER_ITERATION / self._moves_per_s if budget.iterations else math.inf
         return min(by_count, (budget.deadline - budget.began) * self.setup.workers)
 
     def _cycle_s(self) -> float:
         cycle = self.state.cycle
-        return min(cycle.length / MOVES_PER_S, self._budget_s() * (cycle.end - cycle.begin.spent))
+        return min(cycle.length / self._moves_per_s, self._budget_s() * (cycle.end - cycle.begin.spent))
 
     def _phase_s(self) -> float:
         return float(self._cycle_s() * self.state.cycle.shares[self.state.phase])
@@ -214,6 +202,7 @@ class HvnsaPlus(Algorithm):
         elif not state.cycles and state.phase == Phase.SWEEP:
             state.crowded = gain > _CROWDED_GAIN
             phase = None if state.crowded and self._loss() > 2 * _CROWDED_LOSS else Phase.POLISH
+            state.cycle = replace(state.cycle, begin=Mark(state.work, state.cycle.begin.spent))
         elif state.phase == Phase.SWEEP and state.current.score < 0.99 * state.best.score:  # Annealing did better.
             state.crowded, state.current = False, state.best
         if phase is None:
@@ -221,63 +210,48 @@ class HvnsaPlus(Algorithm):
             phase = state.cycle.next_phase(-1)
         assert phase is not None
         if phase == Phase.PRICE:
-            state.pricing = self._pricer.resumed(
-                state.pricing, state.best, resting=state.flexible & (not state.crowded)
-            )
+            resting = state.flexible & (not state.crowded)
+            state.pricing = self._pricer.resumed(state.pricing, state.best, resting)
         state.phase, state.turns, state.since = phase, 0, state.cycle.progress(self._now())
 
     def _loss(self) -> float:
         """The share of the single looks' value that the best plan leaves out."""
-        return float(
-            self._ceilings[self._single & ~self.state.best.planned].sum()
-            / max(1e-300, self._ceilings[self._single].sum())
-        )
+        ceilings = self._ceilings * self._single
+        return float(ceilings[~self.state.best.planned].sum() / max(1e-300, ceilings.sum()))
 
     def _may_be_crowded(self) -> bool:
         affordable = self._pricer.cheap_s * _LEAST_SWEPT_ROUNDS < self._budget_s()
         large = np.max(self.problem.passes["end_leg"] - self.problem.passes["first_leg"], initial=0) >= _CROWDED_LEGS
         return bool(self._loss() > _CROWDED_LOSS and large and affordable and not self._calm)
 
+    def _sort_requests(self) -> None:
+        """Say which are flexible, after the first cycle and after any sweeps."""
+        state = self.state
+        state.crowded &= self._loss() > _CROWDED_LOSS
+        state.flexible = self._single if state.crowded else flexible_requests(self.problem, state.best, self._ceilings)
+        if not state.cycles and not state.crowded:  # A trial of sweeps leaves prices on the flexible ones.
+            state.pricing = replace(state.pricing, prices=Prices(multipliers=state.pricing.prices.multipliers))
+
     def _next_cycle(self) -> Cycle:
         state, now, bound_share = self.state, self._now(), self.setup.settings.bound_share
         if not state.cycles or state.cycle.has(Phase.SWEEP):
-            state.crowded &= self._loss() > _CROWDED_LOSS
-            state.flexible = (
-                self._single if state.crowded else flexible_requests(self.problem, state.best, self._ceilings)
-            )
-        length = _GROWTH * state.cycle.length
-        if state.crowded and not state.cycles:
-            length = max(_FIRST_SWEPT_ROUNDS * self._pricer.cheap_s * MOVES_PER_S, state.cycle.length)
-        left = self._budget_s() * MOVES_PER_S * (1 - now.spent)
-        length = length if length < left / (5 if state.crowded else 8) else math.inf
-
-        shares = {Phase.POLISH: 1.0, Phase.TOP_UP: 0.0}
-        priced = bound_share > 0 and self._pricer.is_affordable(min(length, left) / MOVES_PER_S * bound_share)
+            self._sort_requests()
+        left = self._budget_s() * self._moves_per_s * (1 - now.spent)
+        length = next_length(state.cycle, state.crowded * 60 * self._pricer.cheap_s * self._moves_per_s, left)
+        priced = bound_share > 0 and self._pricer.is_affordable(min(length, left) / self._moves_per_s * bound_share)
         if bound_share == 1 and priced:
             shares = {Phase.PRICE: 1.0}
         elif state.crowded and now.spent < 0.9:
-            several = self._ceilings[self._possible & ~self._single].sum() / self._ceilings.sum()
-            shares |= {
-                Phase.PRICE: 0.5 - 0.35 * several,
-                Phase.SHED: 0.0,
-                Phase.SWEEP: 0.3,
-                Phase.POLISH: 0.2 - 0.15 * several,
-            }
-            shares |= {Phase.CONTEST: 0.5 * several} if several else {}
+            shares = swept_shares(1 - self._ceilings[self._single].sum() / self._ceilings[self._possible].sum())
         else:
-            priced = priced and not (state.pricing.converged and state.cycles % 2)
-            shares |= {Phase.PRICE: bound_share} if priced else {}
-            shares[Phase.POLISH] = searching = 1 - shares.get(Phase.PRICE, 0)
+            shares = {Phase.PRICE: bound_share} if priced else {}
+            shares[Phase.POLISH] = 1 - sum(shares.values())
             # A calm replan is not heated, which would move every look. Nor are the dregs of a budget.
             if not self._calm and now.spent < 0.9:
-                polish = _POLISH_MOVES_PER_REQUEST * state.flexible.sum() / max(1, min(length, left))
-                polish = searching * float(np.clip(polish, *_POLISH_SHARES))
-                shares |= {Phase.SHED: 0.0, Phase.CONTEST: searching - polish, Phase.FILL: 0.0}
-                shares |= {Phase.ADMIT: 0.65 * polish, Phase.POLISH: 0.35 * polish}
-        if self._lacks_tolls() or (self._has_contacts and left > _DEALS * deal_s(self.problem) * MOVES_PER_S):
+                shares |= annealed_shares(shares[Phase.POLISH], min(length, left), int(state.flexible.sum()))
+        if self._lacks_tolls() or (self._has_contacts and left > _DEALS * deal_s(self.problem) * self._moves_per_s):
             shares[Phase.DEAL] = 0.0
-        shares = {phase: 0.98 * share for phase, share in shares.items()}  # The rest is for TOP_UP.
-        return Cycle.of(now, length, 1.0, shares)
+        return Cycle.of(now, length, 1.0, {phase: 0.99 * share for phase, share in shares.items()} | {Phase.TOP_UP: 0})
 
     # The rounds.
 
@@ -292,10 +266,8 @@ class HvnsaPlus(Algorithm):
     def _anneal(self, random: np.random.Generator) -> list[Call]:
         state, budget, cycle, splitter = self.state, self.budget, self.state.cycle, self._splitter
         active = np.where(state.flexible, state.phase != Phase.CONTEST, state.phase != Phase.ADMIT)
-        count = (
-            max(splitter.fewest_blocks, min(splitter.most_blocks, self.setup.workers))
-            if budget.timed
-            else splitter.most_blocks
+        count = int(
+            np.clip(self.setup.workers if budget.timed else math.inf, splitter.fewest_blocks, splitter.most_blocks)
         )
         moves, seconds = cycle.length / _ROUNDS_PER_CYCLE, math.inf
         if budget.iterations:
@@ -303,13 +275,10 @@ class HvnsaPlus(Algorithm):
             moves = min(moves, total * (cycle.end - cycle.begin.spent) / _ROUNDS_PER_CYCLE, _ROUND_MOVES * count)
             moves = max(1, min(max(moves, _LEAST_ROUND_MOVES), total - state.work))
         if budget.timed:
-            cycle_s = (budget.deadline - budget.began) * (cycle.end - cycle.begin.spent)
-            round_s = _ROUND_S + 1e-5 * len(
-                state.current.looks
-            )  # In a large problem, redrawing the blocks takes a while.
-            seconds = min(round_s, max(cycle_s / _ROUNDS_PER_CYCLE, round_s / 5), budget.remaining_s) / math.ceil(
-                count / self.setup.workers
-            )
+            cycle_s = self._cycle_s() / self.setup.workers
+            round_s = _ROUND_S + 1e-5 * len(state.current.looks)  # Redrawing large blocks takes a while itself.
+            seconds = min(round_s, max(cycle_s / _ROUNDS_PER_CYCLE, round_s / 5), budget.remaining_s)
+            seconds /= math.ceil(count / self.setup.workers)
         self._blocks = splitter.split(state.current, active, count, random)
         improve = partial(calls.improve, temperature=self._temperature(active), seconds=seconds)
         return [partial(improve, block=block, moves=math.ceil(min(moves / count, 1e12))) for block in self._blocks]
@@ -345,16 +314,10 @@ class HvnsaPlus(Algorithm):
         """Passes take turns at the same requests, so this is one worker's job. The others go on with the prices."""
         state, premiums = self.state, self._premiums()
         state.pricing = self._pricer.resumed(state.pricing, state.best, resting=np.zeros_like(state.flexible))
-        width = (
-            _PLAN_WIDTH * max(1, min(8, int(self._phase_s() / self._pricer.cheap_s / 20)))
-            if state.cycles
-            else _PLAN_WIDTH
-        )
+        width = _PLAN_WIDTH * (int(np.clip(self._phase_s() / self._pricer.cheap_s / 12, 1, 8)) if state.cycles else 1)
         charges = self._pricer.offered(state.pricing, premiums[state.turns])
-        self._blocks, self._cost_s = (
-            self._splitter.split(state.current, self._possible, self._splitter.fewest_blocks, random),
-            self._pricer.cheap_s,
-        )
+        self._blocks = self._splitter.split(state.current, self._possible, self._splitter.fewest_blocks, random)
+        self._cost_s = self._pricer.cheap_s
         least_gain = 0.0 if premiums[state.turns] == 1 else -math.inf
         solve = partial(
             calls.solve_passes, charges=charges, width=width, least_gain=least_gain, seconds=self.budget.remaining_s

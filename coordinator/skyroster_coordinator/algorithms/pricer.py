@@ -21,7 +21,7 @@ from skyroster_workers.schedule.state import Solution
 
 _CHEAP_WIDTH = 4
 _LEAST_WIDTH, _USUAL_WIDTH, _MOST_WIDTH = 16, 64, 512
-_MANY_ROUNDS = 40
+_MANY_ROUNDS = 120
 """If there is time for so many relaxed rounds, no cheap ones are needed."""
 _CHEAP_SHARE = 0.65
 _PATIENCE, _HEADWAY = 12, 1e-4
@@ -106,16 +106,16 @@ class Pricer:
         if proves and (
             along > _CHEAP_SHARE or self._round_s(loads, _CHEAP_WIDTH, False) > (_CHEAP_SHARE - along) * seconds
         ):
-            return self.proof(pricing, (1 - _CHEAP_SHARE) * seconds / 3)
+            return self.proof(pricing, (1 - _CHEAP_SHARE) * seconds / 3, _USUAL_WIDTH)
         return self.cheap(pricing)
 
     def cheap(self, pricing: Pricing) -> Round:
         return self._round(pricing, self._lagrangian.loads(pricing.prices), _CHEAP_WIDTH, False, mean=False)
 
-    def proof(self, pricing: Pricing, seconds: float) -> Round:
+    def proof(self, pricing: Pricing, seconds: float, most: int = _MOST_WIDTH) -> Round:
         """As wide as the seconds allow."""
         loads, width = self._lagrangian.loads(pricing.prices), _LEAST_WIDTH
-        while width < _MOST_WIDTH and self._round_s(loads, width * 3 // 2, True) < seconds:
+        while width < most and self._round_s(loads, width * 3 // 2, True) < seconds:
             width = width * 3 // 2
         return self._round(pricing, loads, width, True, mean=True)
 

@@ -26,7 +26,7 @@ _TOLL_STEP = 0.3
 _CALLS = 16
 """For a round, on few workers."""
 
-_S_PER_START = 4e-8
+_S_PER_START = 2.5e-8
 _S_PER_LABEL = 3e-9
 """Guesses at a sweep's time for each start of each leg; a relaxed one adds the second for each label of its width."""
 _LONGEST_CALL_S = 1.0

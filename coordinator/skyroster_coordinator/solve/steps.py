@@ -98,7 +98,7 @@ def _stoppable(team: Team, workers: int, control: Control) -> Team:
 
     def run(calls: Sequence[Call]) -> list[Any]:
         nonlocal give_up_at
-        results, parts = [None] * len(calls), 1 + len(calls) // (8 * workers)
+        results, parts = [None] * len(calls), 1 + len(calls) // (32 * workers)
         for part in range(parts):  # Every part spans the fleet, so each worker gets the same satellites in all.
             if control.stop.is_set():
                 give_up_at = min(give_up_at, time.perf_counter() + _GRACE_S)

@@ -111,7 +111,9 @@ def _carried_out(prepared: Prepared, solution: Solution, deal: Deal, random: np.
     ):
         return None
 
-    work = new_workspace(np.ones(len(problem.passes), bool), np.ones(len(requests), bool), draw_rngs(random, 1))
+    work = new_workspace(
+        problem, np.ones(len(problem.passes), bool), np.ones(len(requests), bool), draw_rngs(random, 1)
+    )
     for trials in _trials(problem, deal, yields):
         try_all(problem, schedule, work, trials[schedule.assignments["option"][trials["request"]] == NONE])
     return pack(problem, schedule)

@@ -114,6 +114,15 @@ def _nadirs(prepared: Prepared, wanted: NDArray[np.bool_]) -> Table:
     return nadirs
 
 
+def _has_time_to_spare(problem: Problem, solution: Solution) -> NDArray[np.bool_]:
+    """For each pass: whether it is worth seeking room there. A long pass that is half busy has next to none."""
+    legs, passes = problem.legs[solution.looks["leg"]], problem.passes
+    steps = legs["duration"] + problem.satellites["shortest_slew"][passes["satellite"][legs["pass_"]]]
+    lasting = problem.legs["last"][passes["end_leg"] - 1] - problem.legs["first"][passes["first_leg"]]
+    busy = np.bincount(legs["pass_"], steps, len(passes)) > lasting / 2
+    return np.asarray(~busy | (np.bincount(legs["pass_"], minlength=len(passes)) < 20))
+
+
 def _better_places(problem: Problem, solution: Solution, options: Table, nadirs: Table) -> Table:
     """TRIALs of those `options` that are nearer to nadir than their request's looks, the nearest last."""
     looks, own = solution.looks, nadirs[solution.looks["leg"]]
@@ -143,7 +152,8 @@ def straighten(prepared: Prepared, *, block: Block, seconds: float = math.inf) -
     work.owned[:] &= block.solution.planned & ~held["anchored"]
     options = problem.options[problem.options["worth"] > 0]
     options = options[work.owned[options["request"]] & (options["worth"] >= held["plain"][options["request"]])]
-    options = options[np.all(block.passes[problem.legs["pass_"][options["legs"]]] | (options["legs"] == NONE), axis=1)]
+    roomy = block.passes & _has_time_to_spare(problem, block.solution)
+    options = options[np.all(roomy[problem.legs["pass_"][options["legs"]]] | (options["legs"] == NONE), axis=1)]
     wanted = np.zeros(len(problem.legs) + 1, bool)  # The last stands for NONE.
     wanted[options["legs"]] = wanted[block.solution.looks["leg"]] = True
     nadirs = _nadirs(prepared, wanted[:-1])
