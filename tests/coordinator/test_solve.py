@@ -246,7 +246,7 @@ def test_the_coordinator_makes_no_aims_of_its_own():
 @functools.cache
 def oversubscribed():
     rng, flyers = random.Random(1), [satellite(f"S{k}", orbit=orbit(behind_s=60 * k)) for k in range(3)]
-    draws = [(rng.uniform(100, 400), rng.uniform(-250, 250), 10 ** rng.uniform(0, 3)) for _ in range(400)]
+    draws = [(rng.uniform(100, 400), rng.uniform(-250, 250), 10 ** rng.uniform(0, 3)) for _ in range(500)]
     return scenario(flyers, [request(f"R{k}", flyers[0], t, km, value=v) for k, (t, km, v) in enumerate(draws)])
 
 

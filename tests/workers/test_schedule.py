@@ -101,7 +101,7 @@ def test_every_kernel_runs_as_plain_python():
         from skyroster_coordinator import solve
         from skyroster_coordinator.algorithms import ALGORITHMS, plus
         assert numba.config.DISABLE_JIT
-        plus._CROWDED_LEGS = plus._CROWDED_LOSS = plus._LEAST_SWEPT_ROUNDS = -1
+        plus._CROWDED_REQUESTS = plus._CROWDED_LEGS = plus._CROWDED_LOSS = plus._LEAST_SWEPT_ROUNDS = -1
         case = builders.random_scenario(4, requests=7, satellites=2, step_s=5, batteries=True, compound=0.3)
         for algorithm in ALGORITHMS:
             plan = solve(case, algorithm=algorithm, iterations=3, workers=1)

@@ -17,11 +17,12 @@ Steps = tuple[Callable[[], None], ...]
 
 COMMON: Steps = obstacles.warm_up, visibility.warm_up, aims.warm_up
 INSERTING: Steps = search.warm_up, nadir.warm_up
-PLUS: Steps = search.warm_up, search.warm_up_sweeps, pricing.warm_up, nadir.warm_up
+PLUS: Steps = search.warm_up, pricing.warm_up, nadir.warm_up
 DEALING: Steps = (downlink.warm_up,)
+SWEEPING: Steps = (search.warm_up_sweeps,)
 PAPER: Steps = (paper.warm_up,)
 BASELINES: Steps = baselines.warm_up, paper.warm_up
 
 
 def warm_up_all() -> None:
-    warm([*BASELINES, *PLUS, *DEALING, *COMMON])
+    warm([*BASELINES, *SWEEPING, *PLUS, *DEALING, *COMMON])

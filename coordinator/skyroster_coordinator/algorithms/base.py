@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from skyroster import Scenario
 from skyroster.model.base import Model
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.kernels import Steps
@@ -88,6 +89,10 @@ class Algorithm(ABC):
         self.shared: Any = setup.prepared
         """What each call gets as its first argument."""
         self._valued: tuple[Solution | None, float] = None, 0.0
+
+    @classmethod
+    def kernels_for(cls, scenario: Scenario) -> Steps:
+        return cls.kernels
 
     @abstractmethod
     def allocate(self) -> list[Call]: ...

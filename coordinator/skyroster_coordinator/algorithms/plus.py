@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from skyroster import Scenario
 from skyroster.model.base import Model
 from skyroster_coordinator.algorithms.base import CLOSED_GAP, Algorithm, Finish, Setup, State
 from skyroster_coordinator.algorithms.blocks import Splitter
@@ -36,7 +37,7 @@ from skyroster_coordinator.algorithms.prices import Prices
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.budget import tolls
 from skyroster_workers.downlink.calls import deal_s, has_contacts, redeal
-from skyroster_workers.kernels import PLUS
+from skyroster_workers.kernels import PLUS, SWEEPING, Steps
 from skyroster_workers.schedule.state import Solution
 from skyroster_workers.search import calls
 from skyroster_workers.search.calls import Block
@@ -48,10 +49,10 @@ _ROUNDS_PER_CYCLE = 24
 _DEAL_SHARE, _DEALS = 0.35, 10
 """A deal takes at most this share of the time that is left. After the first, there must be time for so many."""
 
-_CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 40, 0.1, 0.003
-"""Sweeps are tried if some pass has so many legs, and a first plan loses this share of the single looks' value.
-They are kept if the first gains this share."""
-_PREMIUMS = 0.02, 0.04, 0.06, 0.08, 0.1, 0.12
+_CROWDED_REQUESTS, _CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 500, 40, 0.1, 0.003
+"""Sweeps are tried if there are so many requests, some pass has so many legs,
+and a first plan loses this share of the single looks' value. They are kept if the first gains this share."""
+_PREMIUMS = 0.02, 0.04, 0.06, 0.08, 0.11, 0.14
 """In each sweep of a cycle, a request is offered at its price and this share of its fee."""
 _PROOFS = 2
 """So many of those sweeps have a bound proved beside them."""
@@ -86,6 +87,10 @@ class HvnsaPlus(Algorithm):
     straightens = True
 
     state: PlusState
+
+    @classmethod
+    def kernels_for(cls, scenario: Scenario) -> Steps:
+        return (*(SWEEPING if len(scenario.requests) >= _CROWDED_REQUESTS else ()), *cls.kernels)
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -125,7 +130,7 @@ class HvnsaPlus(Algorithm):
         if state.phase in TEMPERATURES:
             return self._anneal(random)
         if state.phase == Phase.PRICE:
-            proves = not state.cycle.has(Phase.SWEEP)
+            proves = not state.cycle.has(Phase.SWEEP) or self._pricer.proofs_are_cheap(state.pricing, self._phase_s())
             return self._price(self._pricer.next_round(state.pricing, self._phase_s(), self._along(), proves))
         if state.phase == Phase.SWEEP:
             return self._sweep(random)
@@ -222,6 +227,7 @@ class HvnsaPlus(Algorithm):
     def _may_be_crowded(self) -> bool:
         affordable = self._pricer.cheap_s * _LEAST_SWEPT_ROUNDS < self._budget_s()
         large = np.max(self.problem.passes["end_leg"] - self.problem.passes["first_leg"], initial=0) >= _CROWDED_LEGS
+        large &= len(self.problem.requests) >= _CROWDED_REQUESTS
         return bool(self._loss() > _CROWDED_LOSS and large and affordable and not self._calm)
 
     def _sort_requests(self) -> None:
@@ -308,7 +314,7 @@ class HvnsaPlus(Algorithm):
     def _premiums(self) -> tuple[float, ...]:
         if not self.state.cycles:
             return (1.0,)
-        return _PREMIUMS if self._phase_s() > 2 * len(_PREMIUMS) * self._pricer.cheap_s else _PREMIUMS[1::2]
+        return _PREMIUMS if self._phase_s() > 2.5 * len(_PREMIUMS) * self._pricer.cheap_s else _PREMIUMS[1::2]
 
     def _sweep(self, random: np.random.Generator) -> list[Call]:
         """Passes take turns at the same requests, so this is one worker's job. The others go on with the prices."""

@@ -98,6 +98,10 @@ class Pricer:
         charges = self._lagrangian.charges(pricing.prices, mean=True)
         return charges._replace(fees=(1 - premium) * charges.fees)
 
+    def proofs_are_cheap(self, pricing: Pricing, seconds: float) -> bool:
+        """Whether the end of a phase has time for enough relaxed rounds to suit the prices to them."""
+        return self._round_s(self._lagrangian.loads(pricing.prices), _USUAL_WIDTH, True) * 20 < seconds
+
     def next_round(self, pricing: Pricing, seconds: float, along: float, proves: bool) -> Round:
         """For a phase of so many seconds that has come so far. If it `proves`, its last rounds at least are relaxed."""
         loads = self._lagrangian.loads(pricing.prices)

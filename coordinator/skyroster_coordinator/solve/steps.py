@@ -61,7 +61,14 @@ def warm_up(options: Options | None = None, scenario: Scenario | None = None) ->
         return warm_up_all()
     kind = algorithm_for(scenario, options) if scenario else ALGORITHMS[options.algorithm]
     dealing = DEALING if scenario is None or has_contacts(scenario) else ()
-    return warm([*kind.kernels, *(INSERTING if options.previous else ()), *dealing, *COMMON])
+    return warm(
+        [
+            *(kind.kernels_for(scenario) if scenario else kind.kernels),
+            *(INSERTING if options.previous else ()),
+            *dealing,
+            *COMMON,
+        ]
+    )
 
 
 def validate(scenario: Scenario, options: Options, memory_limit_bytes: float = math.inf) -> History:
@@ -200,7 +207,7 @@ class Solve:
             min(self._reasons_s, 6e-5 * possible / self._workers)
             + (2e-3 * len(problem.satellites) + 2e-5 * possible) / self._workers
         )
-        return 0.02 + self._straightening_s() / 2 + spread_s + 1.5e-5 * len(problem.requests)
+        return 0.05 + self._straightening_s() + 1.2 * spread_s + 2.5e-5 * len(problem.requests)
 
     def _checked(self, solution: Solution, hurried: bool) -> Plan:
         prepared, previous, history = self._prepared, self._options.previous, self._prepared.history

@@ -26,6 +26,7 @@ LABEL = record(
     key="i4",  # Of its last look, and of the one before: see ITEM.
     via="i4",
     until="i4",  # After this step, none of its looks could be taken again.
+    next_fixed="i4",  # The first of the sweep's fixed looks that it has yet to take.
     x="f4",  # The aim at `end`.
     y="f4",
     z="f4",

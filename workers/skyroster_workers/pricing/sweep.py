@@ -30,7 +30,7 @@ from skyroster_workers.pricing.beam import (
     ring_place,
 )
 from skyroster_workers.problem.tables import MAX_LEGS, NONE, Ints, Problem, Table, record
-from skyroster_workers.rules.slews import entry_aim, exit_aim, first_opening, slew_s
+from skyroster_workers.rules.slews import entry_aim, exit_aim, first_opening, first_start, slew_s
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector
 
@@ -44,6 +44,7 @@ ITEM = record(  # Starts in a leg, at one price.
     source="i4",  # For the caller.
     price="f8",
     turn_toll="f8",  # For each second of the slew before it.
+    fixed="?",
     # The sweep's own:
     key="i4",  # Its request and view.
     since="i4",  # The first and last starts of any item with that key.
@@ -56,6 +57,7 @@ ITEM = record(  # Starts in a leg, at one price.
     via="i4",
 )
 
+FIXED = record(leg="i4", lo="i4", latest="i4", hi="i4")
 STOP = record(which="i4", start="i4", slew_s="f8")
 """A look of a path."""
 
@@ -73,6 +75,8 @@ class Sweep(NamedTuple):
     open_items: Ints
     spans: Ints
     """For each key, its `since` and `until`."""
+    fixed: Table
+    """The looks that a plain sweep must keep, in order, ending with a `leg` of NONE."""
     path: Table
 
 
@@ -98,6 +102,7 @@ def new_sweep(
         np.empty(items, ITEM),
         np.empty(items, np.int32),
         spans,
+        np.full(items + 1, NONE, np.int32).repeat(4).view(FIXED),
         np.empty(steps + 1, STOP),
     )
 
@@ -109,7 +114,7 @@ def add_item(problem: Problem, sweep: Sweep, count: int, leg: int, lo: int, hi: 
         sweep.items[count] = sweep.items[count - 1]
         count -= 1
     item, own = sweep.items[count], problem.legs[leg]
-    item.leg, item.lo, item.hi, item.turn_toll = leg, lo, hi, 0.0
+    item.leg, item.lo, item.hi, item.turn_toll, item.fixed = leg, lo, hi, 0.0, False
     item.key, item.duration = MAX_LEGS * own.request + own.nth, own.duration
     item.best, item.second, item.parent, item.second_parent, item.via = -math.inf, -math.inf, NONE, NONE, NONE
     return item
@@ -198,6 +203,24 @@ def _cutoff(beam: Beam, end: int) -> float:
 
 
 @inlined
+def _next_fixed(beam: Beam, label: int) -> int:
+    return 0 if label == NONE else int(beam.labels[label].next_fixed)
+
+
+@inlined
+def _leaves_time(problem: Problem, sweep: Sweep, satellite: Record, before: int, item: Record, start: int) -> bool:
+    """Whether a look at `start` after a label keeps the fixed looks in order, and leaves time for the next."""
+    place = _next_fixed(sweep.beam, before)
+    if item.fixed and sweep.fixed[place].leg != item.leg:
+        return False
+    due = sweep.fixed[place + item.fixed]
+    if due.leg == NONE:
+        return True
+    own, following = problem.legs[item.leg], problem.legs[due.leg]
+    return first_start(problem, satellite, own, start, following, due.latest, due.latest) != NONE
+
+
+@inlined
 def _add_label(
     problem: Problem, sweep: Sweep, satellite: Record, index: int, start: int, value: float, parent: int
 ) -> None:
@@ -207,6 +230,7 @@ def _add_label(
     label.value, label.second = value + item.price, item.second + item.price
     label.parent, label.second_parent, label.via = parent, item.second_parent, item.via
     label.which, label.start, label.end, label.key, label.until = index, start, start + item.duration, item.key, until
+    label.next_fixed = _next_fixed(beam, parent >> 1) + item.fixed
     label.x, label.y, label.z = exit_aim(problem, satellite, problem.legs[item.leg], start)
 
 
@@ -230,7 +254,7 @@ def _extend_plain(problem: Problem, sweep: Sweep, satellite: Record, index: int,
             if value + item.price <= _cutoff(beam, start + item.duration):
                 break
             if _can_follow(problem, sweep, satellite, before, leg, start):
-                if not _has_taken(beam, before, item):
+                if not _has_taken(beam, before, item) and _leaves_time(problem, sweep, satellite, before, item, start):
                     _add_label(problem, sweep, satellite, index, start, value, max(NONE, 2 * before))
                     item.best, last = max(item.best, value), start - 1
                 break

@@ -5,6 +5,7 @@ from skyroster_workers.pricing.calls import Charges
 from skyroster_workers.pricing.sweep import Sweep, Wildcard, add_item, dearest_path, thin_out
 from skyroster_workers.problem.objective import score_of
 from skyroster_workers.problem.tables import NONE, Ints, Problem
+from skyroster_workers.rules.slews import last_start
 from skyroster_workers.schedule.edits import conclude, is_planned, option_of, remove_look, request_at, settle
 from skyroster_workers.schedule.state import Schedule, assign, satellite_of, span, touch
 from skyroster_workers.search.workspace import Workspace
@@ -39,23 +40,37 @@ def _list_items(
         price = score_of(problem, option, option.worth) - charges.fees[leg.request]
         price -= charges.per_look[index] if len(charges.per_look) else 0.0
         if option.count == 1 and price > 0:
-            item, count, dearest = (
-                add_item(problem, sweep, count, index, leg.first, leg.last),
-                count + 1,
-                max(dearest, price),
-            )
+            item, count = add_item(problem, sweep, count, index, leg.first, leg.last), count + 1
+            dearest = max(dearest, price)
             item.source, item.price = problem.links[leg.first_link], price
-    begin, end = span(problem, schedule, pass_)
+    return _add_held(problem, schedule, work, sweep, pass_, count, dearest)
+
+
+@inlined
+def _add_held(
+    problem: Problem, schedule: Schedule, work: Workspace, sweep: Sweep, pass_: int, count: int, dearest: float
+) -> int:
+    """Add the looks that are not loose. Those that earn more than the `dearest` loose one are fixed."""
+    satellite, (begin, end), fixed = satellite_of(problem, pass_), span(problem, schedule, pass_), 0
     for look in schedule.looks[begin:end]:
         request = problem.legs[look.leg].request
         if not _is_loose(problem, schedule, work, request):
             price = schedule.assignments[request].score / option_of(problem, schedule, request).count
-            price += 0.0 if work.owned[request] else 8 * dearest
-            item, count = add_item(problem, sweep, count, look.leg, look.lo, look.hi), count + 1
-            item.source, item.price = (
-                NONE,
-                price,
-            )
+            if price > dearest or not work.owned[request]:
+                due, fixed = sweep.fixed[fixed], fixed + 1
+                due.leg, due.lo, due.latest, due.hi = look.leg, look.lo, look.latest, look.hi
+            else:
+                item, count = add_item(problem, sweep, count, look.leg, look.lo, look.hi), count + 1
+                item.source, item.price = NONE, price
+    sweep.fixed[fixed].leg = NONE
+    for k in range(fixed - 1, -1, -1):  # Without the loose looks, they can start later.
+        due, after, leg = sweep.fixed[k], sweep.fixed[k + 1], problem.legs[sweep.fixed[k].leg]
+        latest = due.hi + 0
+        if after.leg != NONE:
+            latest = last_start(problem, satellite, leg, due.lo, due.hi, problem.legs[after.leg], after.latest)
+        due.latest = max(due.latest, latest)
+        item, count = add_item(problem, sweep, count, due.leg, due.lo, due.latest), count + 1
+        item.source, item.price, item.fixed = NONE, 2 * dearest if dearest else 1.0, True
     return count
 
 
@@ -68,9 +83,8 @@ def _release(problem: Problem, schedule: Schedule, work: Workspace, sweep: Sweep
         for stop in sweep.path[: 0 if _is_loose(problem, schedule, work, request) else stops]:
             stays |= sweep.items[stop.which].leg == index
         if is_planned(schedule, request) and not stays:
-            schedule.journal[0].broken |= not work.owned[request]
             option = option_of(problem, schedule, request)
-            for k in range(option.count * work.owned[request]):
+            for k in range(option.count):
                 if problem.legs[option.legs[k]].pass_ != pass_:
                     remove_look(problem, schedule, option.legs[k])
             assign(schedule, request, NONE, 0.0)
@@ -80,6 +94,7 @@ def _release(problem: Problem, schedule: Schedule, work: Workspace, sweep: Sweep
 def _lay_out(problem: Problem, schedule: Schedule, sweep: Sweep, pass_: int, stops: int) -> None:
     touch(problem, schedule, pass_)
     begin = end = problem.passes[pass_].first_leg + 0
+    fixed = 0
     for k in range(stops - 1, -1, -1):
         item, look = sweep.items[sweep.path[k].which], schedule.looks[end]
         request = problem.legs[item.leg].request
@@ -87,7 +102,8 @@ def _lay_out(problem: Problem, schedule: Schedule, sweep: Sweep, pass_: int, sto
             option = problem.options[item.source]
             assign(schedule, request, item.source, score_of(problem, option, option.worth))
         if is_planned(schedule, request):
-            look.leg, look.lo, look.hi, look.earliest, look.latest = item.leg, item.lo, item.hi, item.lo, item.hi
+            hi, fixed = (sweep.fixed[fixed].hi, fixed + 1) if item.fixed else (item.hi, fixed)
+            look.leg, look.lo, look.hi, look.earliest, look.latest = item.leg, item.lo, hi, item.lo, hi
             end += 1
     schedule.timelines[pass_].count = end - begin
     settle(problem, schedule, pass_, begin, end - 1)
@@ -107,6 +123,10 @@ def resweep(
     for pass_ in passes:
         count, _ = thin_out(sweep, _list_items(problem, schedule, work, sweep, charges, pass_), _MOST_STARTS)
         _, stops = dearest_path(problem, sweep, satellite_of(problem, pass_), count, Wildcard(0.0, 1 << 30, NONE, 0))
-        _release(problem, schedule, work, sweep, pass_, stops)
-        _lay_out(problem, schedule, sweep, pass_, stops)
-        conclude(problem, schedule, least_gain)
+        fixed = 0
+        for stop in sweep.path[:stops]:
+            fixed += sweep.items[stop.which].fixed
+        if sweep.fixed[fixed].leg == NONE:  # A narrow sweep may miss one, and the pass then stays as it is.
+            _release(problem, schedule, work, sweep, pass_, stops)
+            _lay_out(problem, schedule, sweep, pass_, stops)
+            conclude(problem, schedule, least_gain)
