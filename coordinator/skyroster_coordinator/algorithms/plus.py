@@ -227,7 +227,7 @@ class HvnsaPlus(Algorithm):
     def _may_be_crowded(self) -> bool:
         affordable = self._pricer.cheap_s * _LEAST_SWEPT_ROUNDS < self._budget_s()
         large = np.max(self.problem.passes["end_leg"] - self.problem.passes["first_leg"], initial=0) >= _CROWDED_LEGS
-        large &= len(self.problem.requests) >= _CROWDED_REQUESTS
+        large &= self._pricer.is_affordable(self._budget_s()) and len(self.problem.requests) >= _CROWDED_REQUESTS
         return bool(self._loss() > _CROWDED_LOSS and large and affordable and not self._calm)
 
     def _sort_requests(self) -> None:

@@ -15,6 +15,7 @@ from skyroster_coordinator.algorithms.prices import Lagrangian, Prices, Walk, sw
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.budget import tolls
 from skyroster_workers.pricing.calls import Charges
+from skyroster_workers.pricing.claims import is_priced
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.schedule.state import Solution
@@ -56,9 +57,12 @@ class Pricer:
         self._budget, self._pace = budget, {False: 1.0, True: 1.0}
         """Under a time limit: by how much cheap and relaxed rounds have outlasted the guesses."""
         self._prepared, self._workers, legs = prepared, workers, prepared.outline.legs
-        loads = np.bincount(legs["pass_"], legs["last"] - legs["first"] + 1.0, len(prepared.outline.passes)).astype(
-            float
-        )
+        self._priced = is_priced(prepared.outline)
+        loads = np.bincount(
+            legs["pass_"],
+            (legs["last"] - legs["first"] + 1.0) * self._priced[legs["request"]],
+            len(prepared.outline.passes),
+        ).astype(float)
         self._full_s = sweep_s(loads, _CHEAP_WIDTH, False)
 
     @property
@@ -75,9 +79,9 @@ class Pricer:
 
     def is_affordable(self, seconds: float) -> bool:
         """Whether any bound could come of so much time."""
-        options, requests = self._prepared.outline.options, self._prepared.outline.requests
+        options = self._prepared.outline.options
         claims = len(options) + 8 * np.count_nonzero(options["tier"] != NONE)
-        return bool(seconds > self.cheap_s + _S_PER_CLAIM * claims and requests["ceiling"][~requests["thinned"]].any())
+        return bool(seconds > self.cheap_s + _S_PER_CLAIM * claims and self._priced.any())
 
     def tolled(self, pricing: Pricing, multipliers: Floats) -> Pricing:
         """With the resources' first multipliers, which prove a bound even without a sweep."""

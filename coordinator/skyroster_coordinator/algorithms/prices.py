@@ -13,7 +13,7 @@ from skyroster.astro.orbits import Floats
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.budget import tolls
 from skyroster_workers.pricing.calls import NO_CHARGES, Charges, Paths, sweep_passes
-from skyroster_workers.pricing.claims import claims_of, quantum_of
+from skyroster_workers.pricing.claims import claims_of, is_priced, quantum_of
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.schedule.state import Solution
@@ -70,14 +70,14 @@ class Lagrangian:
         self._prepared, self._problem = prepared, (problem := prepared.outline)
         self._claims = claims = prepared.derived(claims_of)
         self._ceilings = np.ascontiguousarray(problem.requests["ceiling"])
-        self._highest = np.where(problem.requests["thinned"], 0, self._ceilings)
+        self._highest = self._ceilings * is_priced(problem)
         self._request, self._share, self._transfer = (
             np.ascontiguousarray(claims.rows[name]) for name in ("request", "share", "transfer")
         )
         self._looks = np.bincount(self._request, 1 / self._share, len(self._ceilings)) / np.maximum(
             1, np.bincount(self._request, minlength=len(self._ceilings))
         )
-        self._quantum = 0.0 if problem.requests["thinned"].any() else quantum_of(claims.rows["worth"])
+        self._quantum = 0.0 if (self._highest < self._ceilings).any() else quantum_of(claims.rows["worth"])
         self._offer_sizes = np.bincount(claims.offers)
         self._starts = (problem.legs["last"] - problem.legs["first"] + 1).astype(float)
         self._leg_request, self._leg_pass = (
@@ -141,7 +141,9 @@ class Lagrangian:
     def bound(self, charges: Charges, results: list[Paths]) -> float:
         """From a relaxed round, rounded down to a value that a plan could have. An exact sum has no order."""
         total = math.fsum(np.concatenate([charges.fees, [charges.tolls_total], *(paths.values for paths in results)]))
-        return math.floor(total * (1 + 1e-12) / self._quantum) * self._quantum if self._quantum else total
+        if not self._quantum or total == math.inf:
+            return total
+        return math.floor(total * (1 + 1e-12) / self._quantum) * self._quantum
 
     def moved(self, prices: Prices, results: list[Paths]) -> Prices:
         """A request that several passes took gets cheaper to them, and one that none took gets dearer."""

@@ -36,7 +36,7 @@ PENDING = record(value="f8", label="i4")
 STEP = record(count="i4", cutoff="f8")
 """Of the labels that end at one step: how many are kept, and a value that no other exceeds."""
 
-TOTALS = record(labels="i4", ready="i4", floor="f8", floor_label="i4", best="f8", best_label="i4")
+TOTALS = record(labels="i4", ready="i4", floor="f8", floor_label="i4", best="f8", best_label="i4", tests="i8")
 
 LANES = 32
 """How many ready labels are tested at once."""
@@ -92,6 +92,7 @@ def reset(beam: Beam) -> None:
         0.0,
         NONE,
     )
+    totals.tests = 0
     for step in beam.steps:
         step.count, step.cutoff = 0, -math.inf
 
@@ -155,6 +156,7 @@ def first_useful(beam: Beam, first: int, item: Record, least: float, relaxed: bo
     cones, (x, y, z), count = beam.cones, aim, beam.totals[0].ready
     best = max(least, item.best)
     while first < count and beam.values[FIRST, first] > least:
+        beam.totals[0].tests += 1
         found: Any = np.int32(LANES)
         for lane in range(beam.lanes):
             k = np.uint64(first + lane)

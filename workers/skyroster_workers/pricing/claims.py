@@ -6,8 +6,10 @@ An offer is an option, or a spaced option at one tier. Each of its looks makes a
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
+from skyroster_workers.pricing.sweep import LONGEST_SWEPT_LEG
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import MAX_LEGS, NONE, Indices, Problem, Table, record
 from skyroster_workers.visibility.runs import keyed, spread
@@ -43,11 +45,18 @@ def _tier_counts(problem: Problem, options: Table) -> Indices:
     return np.where(options["tier"] == NONE, 1, widest - options["tier"] + 1)
 
 
+def is_priced(problem: Problem) -> NDArray[np.bool_]:
+    """For each request: whether sweeps deal with it. The others count in full in the bound."""
+    priced = (problem.requests["ceiling"] > 0) & ~problem.requests["thinned"]
+    priced[problem.legs["request"][problem.legs["last"] - problem.legs["first"] > LONGEST_SWEPT_LEG]] = False
+    return np.asarray(priced)
+
+
 def claims_of(prepared: Prepared) -> Claims:
     problem = prepared.outline
     first, last = problem.legs["first"], problem.legs["last"]
     options = problem.options.compress(
-        (problem.options["ceiling"] > 0) & ~problem.requests["thinned"][problem.options["request"]]
+        (problem.options["ceiling"] > 0) & is_priced(problem)[problem.options["request"]]
     )
     option, further = spread(_tier_counts(problem, options))
     offer, place = spread(options["count"][option])

@@ -34,6 +34,9 @@ from skyroster_workers.rules.slews import entry_aim, exit_aim, first_opening, fi
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector
 
+_TESTS_PER_START = 8
+LONGEST_SWEPT_LEG = 900
+"""In steps. In longer legs, a path could take every request many times over, and a sweep tells nothing."""
 _STRIDE_S = 4
 """A plain sweep takes so many seconds' starts at a time."""
 
@@ -154,6 +157,7 @@ def _widen_cones(problem: Problem, sweep: Sweep, satellite: Record, step: int, d
 @inlined
 def _has_taken(beam: Beam, index: int, item: Record) -> bool:
     while index != NONE and beam.labels[index].start >= item.since:
+        beam.totals[0].tests += index & 1
         if beam.labels[index].key == item.key:
             return True
         index = beam.labels[index].parent >> 1
@@ -173,6 +177,7 @@ def _can_turn(problem: Problem, sweep: Sweep, satellite: Record, label: Record, 
     item, origin = sweep.items[label.which], (label.x, label.y, label.z)
     for start in range(label.start, min(item.hi, step - item.duration - satellite.shortest_slew) + 1):
         gap = step - start - item.duration
+        sweep.beam.totals[0].tests += 1
         if gap >= satellite.longest_slew:
             return True
         if start > label.start:
@@ -318,7 +323,9 @@ def dearest_path(
     reset(beam)
     _set_spans(sweep, items)
     begin, end, dearest_turn = wildcard.lo, wildcard.hi + wildcard.duration, 0.0
+    most_tests = 100_000
     for item in items:
+        most_tests += (item.hi - item.lo + 1) * (_TESTS_PER_START + beam.width)
         begin, end, dearest_turn = (
             min(begin, item.lo),
             max(end, item.hi + item.duration),
@@ -347,6 +354,8 @@ def dearest_path(
                 sweep.open_items[kept] = index
                 kept += item.hi > step
             active = kept
+            if totals.tests > most_tests:  # A freak pass must not hold the solve up.
+                return math.inf, _trace(problem, sweep, satellite)
     return max(totals.best, totals.floor), _trace(problem, sweep, satellite)
 
 

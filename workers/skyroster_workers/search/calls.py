@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster_workers.pricing.calls import NO_CHARGES, Charges
-from skyroster_workers.pricing.sweep import new_sweep
+from skyroster_workers.pricing.sweep import LONGEST_SWEPT_LEG, new_sweep
 from skyroster_workers.problem.prepared import Prepared, nothing_prepared
 from skyroster_workers.problem.tables import NONE, Problem, Table
 from skyroster_workers.rng import Rng, new_rng
@@ -116,7 +116,8 @@ def solve_passes(
     deadline = time.perf_counter() + seconds
     problem, schedule, work = block.opened(prepared)
     sweep = new_sweep(problem, width, False, problem.reach * (1 - 1e-6), *prepared.derived(_extent))
-    passes = np.random.default_rng(block.rng).permutation(np.flatnonzero(block.passes)).astype(np.int32)
+    swept = block.passes & (problem.passes["longest_leg"] <= LONGEST_SWEPT_LEG)
+    passes = np.random.default_rng(block.rng).permutation(np.flatnonzero(swept)).astype(np.int32)
     legs = np.sum(problem.passes["end_leg"][passes] - problem.passes["first_leg"][passes])
     for batch in np.array_split(passes, 1 + legs // 5000):
         resweep(problem, schedule, work, sweep, charges, batch, least_gain)
