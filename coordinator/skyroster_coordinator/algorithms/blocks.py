@@ -47,8 +47,8 @@ class Splitter:
         self._opens[satellites["tied"][heads]] = np.nan
         self.units = len(heads)
         # Each further block costs more in quality than its moves earn, unless the problem is large.
-        legs = len(problem.legs)
-        self.most_blocks = 1 if legs < 300 else min(2 * math.ceil(legs / _LEGS_PER_BLOCK), 64, self.units)
+        legs, separable = len(problem.legs), max(len(np.unique(self._group)), self.units // 8)
+        self.most_blocks = 1 if legs < 300 else min(2 * math.ceil(legs / _LEGS_PER_BLOCK), 64, separable)
         self.fewest_blocks = max(1, min(legs // _LEGS_PER_BLOCK, self.most_blocks))
         """A large problem is always split, and by satellite, so that each worker needs only its own aims."""
 

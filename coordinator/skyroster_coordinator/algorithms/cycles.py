@@ -112,8 +112,8 @@ def next_length(last: Cycle, least: float, left: float) -> float:
 
 def swept_shares(several: float) -> dict[Phase, float]:
     """For a crowded problem, in which that share of the value lies in requests of several looks."""
-    shares = {Phase.PRICE: 0.5 - 0.45 * several, Phase.SHED: 0.0, Phase.SWEEP: 0.3, Phase.POLISH: 0.2 - 0.05 * several}
-    return shares | ({Phase.CONTEST: 0.5 * several} if several else {})
+    shares = {Phase.PRICE: 0.5 - 0.45 * several, Phase.SHED: 0.0, Phase.SWEEP: 0.3 - 0.2 * several, Phase.POLISH: 0.2}
+    return shares | ({Phase.CONTEST: 0.65 * several} if several else {})
 
 
 def annealed_shares(share: float, length: float, flexible: int) -> dict[Phase, float]:

@@ -314,13 +314,16 @@ class HvnsaPlus(Algorithm):
     def _premiums(self) -> tuple[float, ...]:
         if not self.state.cycles:
             return (1.0,)
-        return _PREMIUMS if self._phase_s() > 2.5 * len(_PREMIUMS) * self._pricer.cheap_s else _PREMIUMS[1::2]
+        if self.state.cycle.shares[Phase.CONTEST] > 0.2:  # Fixed looks leave later sweeps little to gain.
+            return _PREMIUMS[2::3]
+        every = math.ceil(2.5 * len(_PREMIUMS) * self._pricer.cheap_s / self._phase_s())
+        return _PREMIUMS[:: -min(3, every)][::-1]
 
     def _sweep(self, random: np.random.Generator) -> list[Call]:
         """Passes take turns at the same requests, so this is one worker's job. The others go on with the prices."""
         state, premiums = self.state, self._premiums()
         state.pricing = self._pricer.resumed(state.pricing, state.best, resting=np.zeros_like(state.flexible))
-        width = _PLAN_WIDTH * (int(np.clip(self._phase_s() / self._pricer.cheap_s / 12, 1, 8)) if state.cycles else 1)
+        width = _PLAN_WIDTH * (int(np.clip(self._phase_s() / self._pricer.cheap_s / 20, 1, 8)) if state.cycles else 1)
         charges = self._pricer.offered(state.pricing, premiums[state.turns])
         self._blocks = self._splitter.split(state.current, self._possible, self._splitter.fewest_blocks, random)
         self._cost_s = self._pricer.cheap_s
@@ -328,7 +331,7 @@ class HvnsaPlus(Algorithm):
         solve = partial(
             calls.solve_passes, charges=charges, width=width, least_gain=least_gain, seconds=self.budget.remaining_s
         )
-        proof_s = self._cycle_s() * min(0.2, self.setup.settings.bound_share) / _PROOFS
+        proof_s = min(0.7 * self._phase_s(), self._cycle_s() * self.setup.settings.bound_share) / _PROOFS
         proves = state.cycles and proof_s and state.turns >= len(premiums) - _PROOFS
         round_ = self._pricer.proof(state.pricing, proof_s) if proves else self._pricer.cheap(state.pricing)
         return [*(partial(solve, block=block) for block in self._blocks), *self._price(round_)]
