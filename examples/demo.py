@@ -69,8 +69,10 @@ def becomes_healthy(address: str, server: "subprocess.Popen[str]") -> bool:
 def main() -> None:
     OUT.mkdir(exist_ok=True)
     scenario, plan, report = OUT / "scenario.json", OUT / "plan.json", OUT / "report.html"
-    orbits, targets = EXAMPLES / "constellation.csv", EXAMPLES / "places.csv"
-    skyroster("scenario", "--orbits", orbits, "--targets", targets, "--name", "Example", "-o", scenario)
+    fleet = ["--orbits", EXAMPLES / "constellation.csv", "--storage", "900,2,0.6"]
+    targets = ["--targets", *(EXAMPLES / name for name in ("places.csv", "orders.csv", "area.geojson")), "--swath", 15]
+    stations = ["--stations", EXAMPLES / "stations.csv"]
+    skyroster("scenario", *fleet, *targets, *stations, "--name", "Example", "-o", scenario)
     with coordinator() as address:
         skyroster("plan", scenario, "--server", address, "-o", plan, "--report", report)
     skyroster("check", scenario, plan)

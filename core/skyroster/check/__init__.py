@@ -8,7 +8,7 @@ from skyroster.check.data import StorageCurve, storage_curves
 from skyroster.check.draft import Draft, Looks
 from skyroster.check.filling import observations
 from skyroster.check.surveys import Attitudes, Findings, Survey, attitudes, survey
-from skyroster.check.value import audit, earnings
+from skyroster.check.value import earnings
 from skyroster.check.verdicts import Verdict, check, verdict
 
 __all__ = [
@@ -21,7 +21,6 @@ __all__ = [
     "Survey",
     "Verdict",
     "attitudes",
-    "audit",
     "charge_curves",
     "check",
     "earnings",

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skyroster.check.stereo import stereo_shortfall
-from skyroster.check.surveys import Survey, Taken, survey
+from skyroster.check.surveys import Survey, Taken
 from skyroster.check.words import clock
-from skyroster.model.plan import Plan
 from skyroster.model.scenario import ANY_PAYLOAD, Pairing, Request, Scenario
 
 _COUNTS = {1: "one look", 2: "two looks", 3: "three looks"}
@@ -37,10 +36,6 @@ class Account(NamedTuple):
     @property
     def value(self) -> float:
         return math.fsum(self.earned.values())
-
-
-def audit(scenario: Scenario, plan: Plan) -> Account:
-    return earnings(scenario, [survey(scenario, plan)])
 
 
 def earnings(scenario: Scenario, surveys: Sequence[Survey]) -> Account:
