@@ -41,13 +41,19 @@ from skyroster_workers.kernels import PLUS, SWEEPING, Steps
 from skyroster_workers.schedule.state import Solution
 from skyroster_workers.search import calls
 from skyroster_workers.search.calls import Block
+from skyroster_workers.search.reroute import solve_satellites
 
 _ROUND_S = 0.15
 _LEAST_ROUND_MOVES, _ROUND_MOVES = 150, 6000
 _ROUNDS_PER_CYCLE = 24
 
-_DEAL_SHARE, _DEALS = 0.35, 10
-"""A deal takes at most this share of the time that is left. After the first, there must be time for so many."""
+_DEAL_SHARE, _DEALS = 0.35, 6
+"""A deal takes at most this share of the time that is left. A later one needs a cycle as long as so many."""
+_SCARCE_SHARE, _DEALT_SHARE, _SCARCE_OPTIONS = 0.05, 0.25, 500
+"""Resources are scarce if tolls are the first share of the bound, and decide the plan if they are the second.
+That changes the search only if there are so many options."""
+_TOLLED_ROUNDS, _TOLLED_PREMIUM = 30, 3.0
+"""Where slews pay tolls, sweeps need time for so many rounds, and premiums this many times as high."""
 
 _CROWDED_REQUESTS, _CROWDED_LEGS, _CROWDED_LOSS, _CROWDED_GAIN = 500, 40, 0.1, 0.003
 """Sweeps are tried if there are so many requests, some pass has so many legs,
@@ -242,8 +248,15 @@ class HvnsaPlus(Algorithm):
         state, now, bound_share = self.state, self._now(), self.setup.settings.bound_share
         if not state.cycles or state.cycle.has(Phase.SWEEP):
             self._sort_requests()
-        left = self._budget_s() * self._moves_per_s * (1 - now.spent)
-        length = next_length(state.cycle, state.crowded * 60 * self._pricer.cheap_s * self._moves_per_s, left)
+        if self._lacks_tolls():  # They show what kind of cycle suits.
+            return Cycle.of(now, state.cycle.length, 1.0, {Phase.DEAL: 0.0})
+        left, sweep_s = self._budget_s() * self._moves_per_s * (1 - now.spent), self._pricer.cheap_s
+        share, turning_s = self._pricer.tolls_of(state.pricing)
+        if scarce := share > _SCARCE_SHARE and len(self.problem.options) > _SCARCE_OPTIONS:
+            sweep_s += turning_s
+            state.crowded = 0 < turning_s * _TOLLED_ROUNDS * self._moves_per_s < left and not self._calm
+            state.flexible = self._single & state.crowded
+        length = next_length(state.cycle, state.crowded * 60 * sweep_s * self._moves_per_s, left)
         priced = bound_share > 0 and self._pricer.is_affordable(min(length, left) / self._moves_per_s * bound_share)
         if bound_share == 1 and priced:
             shares = {Phase.PRICE: 1.0}
@@ -252,10 +265,11 @@ class HvnsaPlus(Algorithm):
         else:
             shares = {Phase.PRICE: bound_share} if priced else {}
             shares[Phase.POLISH] = 1 - sum(shares.values())
-            # A calm replan is not heated, which would move every look. Nor are the dregs of a budget.
-            if not self._calm and now.spent < 0.9:
+            # A calm replan is not heated, which would move every look. Nor are the dregs of a budget;
+            # nor is a plan that is mostly a deal's work, which a hot search would not find again.
+            if not (self._calm or (scarce and self._has_contacts and share > _DEALT_SHARE)) and now.spent < 0.9:
                 shares |= annealed_shares(shares[Phase.POLISH], min(length, left), int(state.flexible.sum()))
-        if self._lacks_tolls() or (self._has_contacts and left > _DEALS * deal_s(self.problem) * self._moves_per_s):
+        if self._has_contacts and min(length, left) > _DEALS * deal_s(self.problem) * self._moves_per_s:
             shares[Phase.DEAL] = 0.0
         return Cycle.of(now, length, 1.0, {phase: 0.99 * share for phase, share in shares.items()} | {Phase.TOP_UP: 0})
 
@@ -331,6 +345,11 @@ class HvnsaPlus(Algorithm):
         solve = partial(
             calls.solve_passes, charges=charges, width=width, least_gain=least_gain, seconds=self.budget.remaining_s
         )
+        if len(charges.per_turn_s) and state.cycles:
+            charges = self._pricer.offered(state.pricing, _TOLLED_PREMIUM * premiums[state.turns])
+            seconds = min(self.budget.remaining_s, self._phase_s() / 2) if self.budget.timed else math.inf
+            solve = partial(solve_satellites, charges=charges, seconds=seconds)
+            self._cost_s = 3 * self._pricer.tolls_of(state.pricing)[1]
         proof_s = min(0.7 * self._phase_s(), self._cycle_s() * self.setup.settings.bound_share) / _PROOFS
         proves = state.cycles and proof_s and state.turns >= len(premiums) - _PROOFS
         round_ = self._pricer.proof(state.pricing, proof_s) if proves else self._pricer.cheap(state.pricing)

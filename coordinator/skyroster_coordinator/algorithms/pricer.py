@@ -28,6 +28,7 @@ _CHEAP_SHARE = 0.65
 _PATIENCE, _HEADWAY = 12, 1e-4
 """The prices have converged once so many relaxed rounds have not lowered the bound by this share."""
 _S_PER_CLAIM = 1e-6
+_TOLLED_WIDTH, _S_PER_TOLLED_START = 24, 8e-6
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,14 @@ class Pricer:
     @cached_property
     def _lagrangian(self) -> Lagrangian:
         return Lagrangian(self._prepared)
+
+    def tolls_of(self, pricing: Pricing) -> tuple[float, float]:
+        """The share of the bound that is tolls, and a guess at the time that those on slews add to a sweep."""
+        if not len(multipliers := pricing.prices.multipliers.place):
+            return 0.0, 0.0
+        charged, legs = tolls.of(self._prepared, multipliers), self._prepared.outline.legs
+        starts = np.sum((legs["last"] - legs["first"] + 1)[charged.per_turn_s > 0])
+        return charged.total / max(1e-300, pricing.bound), float(starts * _S_PER_TOLLED_START * self._pace[True])
 
     def is_affordable(self, seconds: float) -> bool:
         """Whether any bound could come of so much time."""
@@ -128,11 +137,13 @@ class Pricer:
         return self._round(pricing, loads, width, True, mean=True)
 
     def _round(self, pricing: Pricing, loads: Floats, width: int, relaxed: bool, mean: bool) -> Round:
+        if turning_s := self.tolls_of(pricing)[1]:  # Only a relaxed sweep takes tolls on slews.
+            width, relaxed, mean = _TOLLED_WIDTH, True, pricing.prices.steps % 4 == 3
         charges = self._lagrangian.charges(pricing.prices, mean)
         calls = self._lagrangian.calls(
             charges, loads, width, relaxed, self._workers, time.time() + self._budget.remaining_s
         )
-        return Round(calls, self._round_s(loads, width, relaxed), charges, relaxed)
+        return Round(calls, self._round_s(loads, width, relaxed) + turning_s, charges, relaxed)
 
     def merged(self, pricing: Pricing, round_: Round, results: list[Any]) -> Pricing:
         if any(paths is None for paths in results):

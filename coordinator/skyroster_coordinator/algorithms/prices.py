@@ -22,7 +22,7 @@ _FIRST_STRIDE, _GROWTH, _LEAST_STRIDE = 0.3, 1.1, 0.002
 _SHRINKING, _TRANSFER_SHRINKING = 0.72, 0.85
 """Each price has its own stride, which grows while the price keeps going one way, and shrinks when it turns back."""
 _AVERAGING = 0.3
-_TOLL_STEP = 0.3
+_TOLL_STEP, _TOLLED_SHARE = 0.3, 0.4
 _CALLS = 16
 """For a round, on few workers."""
 
@@ -87,15 +87,15 @@ class Lagrangian:
 
     def opening(self, solution: Solution, resting: NDArray[np.bool_], multipliers: Walk = Prices.multipliers) -> Prices:
         """Each look is priced as the cheapest that a plan takes. `resting` requests count in full, and cost no time."""
-        taken, tolled = solution.planned & (self._looks > 0), np.zeros(len(self._ceilings))
-        if len(multipliers.place):
-            tolled = self._ceilings - tolls.of(self._prepared, multipliers.place).surpluses(self._problem, turning=True)
+        taken = solution.planned & (self._looks > 0)
         look_price = (
-            np.quantile((self._ceilings - tolled)[taken] / self._looks[taken], 0.03)
-            if taken.any()
-            else self._ceilings.max()
+            np.quantile(self._ceilings[taken] / self._looks[taken], 0.03) if taken.any() else self._ceilings.max()
         )
-        asked = np.minimum(self._highest, tolled + look_price * self._looks * ~resting)
+        asked = look_price * self._looks * ~resting
+        if len(multipliers.place):  # Tolls come on top, and leave less for time to be priced at.
+            surpluses = tolls.of(self._prepared, multipliers.place).surpluses(self._problem, turning=True)
+            asked = self._ceilings - surpluses + _TOLLED_SHARE * asked
+        asked = np.minimum(self._highest, asked)
         return Prices(Walk.at(asked), Walk.at(np.zeros(len(self._claims.offers))), multipliers)
 
     def woken(self, prices: Prices) -> Prices | None:

@@ -10,11 +10,12 @@ from skyroster_workers.budget.program import Program
 from skyroster_workers.budget.slices import Slices
 from skyroster_workers.problem.tables import Indices, Problem, Table
 from skyroster_workers.rules.battery import RESERVE_WH
+from skyroster_workers.rules.slews import slew_s
 
 _EDGE_DOUBT_S = 5.5
 """How much further than the planner a checker may take the sunlight to reach, at each edge of a shadow."""
 _CHECKER_TOLERANCE_WH = 0.5
-_LEAST_SLEW_SHARE = 0.15
+_LEAST_SLEW_SHARE, _MOST_TOLLED_STARTS = 0.15, 150_000
 _LEAST_PRICE = 0.2
 """A step moves a price as if a look's energy cost at least this share of its worth."""
 
@@ -22,6 +23,16 @@ _LEAST_PRICE = 0.2
 def is_limited(problem: Problem) -> NDArray[np.bool_]:
     """For each satellite."""
     return np.asarray(problem.resources.batteries.rows["present"])
+
+
+def _pays_for_slews(problem: Problem) -> NDArray[np.bool_]:
+    """For each satellite. Tolls on slews make sweeps slow, so they are waived where they are small or legs are many."""
+    batteries, legs = problem.resources.batteries.rows, problem.legs
+    flyers = problem.passes["satellite"][legs["pass_"]]
+    looking_s = np.bincount(flyers, legs["duration"], len(batteries)) * problem.satellites["step_s"]
+    slewing_s = np.bincount(flyers, minlength=len(batteries)) * usual_turns_s(problem)
+    pays = batteries["slew_w"] * slewing_s > _LEAST_SLEW_SHARE * batteries["imaging_w"] * looking_s
+    return np.asarray(pays & (np.sum((legs["last"] - legs["first"] + 1)[pays[flyers]]) <= _MOST_TOLLED_STARTS))
 
 
 def changes(problem: Problem) -> Marks:
@@ -67,7 +78,8 @@ def constrain(
         supply[period] -= min(0, level_wh)
         level_wh = min(max(0, level_wh), full_wh[period])
     own = batteries[looks["satellite"]]
-    used_wh = (own["imaging_w"] * (looks["end_s"] - looks["start_s"]) + own["slew_w"] * looks["turn_s"]) / 3600
+    turns_s = looks["turn_s"] * (_pays_for_slews(problem)[looks["satellite"]] | (not generous))
+    used_wh = (own["imaging_w"] * (looks["end_s"] - looks["start_s"]) + own["slew_w"] * turns_s) / 3600
     used_wh *= looks["count"]
     unit = float(np.median(used_wh[used_wh > 0])) if used_wh.any() else 1.0
     rows = program.rows(len(periods), supply, unit)
@@ -90,13 +102,11 @@ def tolls(problem: Problem, periods: Cuts, prices: Floats, supply: Floats) -> tu
     ours = np.flatnonzero(batteries["present"][flyers])
     legs, flyers, step_s = legs[ours], flyers[ours], problem.satellites["step_s"][flyers[ours]]
     first_s, last_s, lasting_s = legs["first"] * step_s, legs["last"] * step_s, legs["duration"] * step_s
-    turning_s = problem.satellites["longest_slew"][flyers] * step_s
+    turning_s = np.array([slew_s(satellite, 180.0) for satellite in problem.satellites])[flyers]
     per_look[ours] = periods.least(prices, flyers, first_s, last_s + lasting_s) * lasting_s
     per_look[ours] *= batteries["imaging_w"][flyers] / 3600
     per_turn_s[ours] = periods.least(prices, flyers, first_s - turning_s, last_s) * batteries["slew_w"][flyers] / 3600
-    # Tolls on slews make the bound slow, so they are waived for a satellite whose energy goes mostly on looks.
-    slewing, looking = (np.bincount(flyers, each[ours], len(batteries)) for each in (per_turn_s, per_look))
-    per_turn_s[ours] *= (slewing * usual_turns_s(problem) > _LEAST_SLEW_SHARE * looking)[flyers]
+    per_turn_s[ours] *= _pays_for_slews(problem)[flyers]
     rise = np.maximum(0, np.roll(prices, -1) - prices) * ~periods.last
     carried = rise * (batteries["capacity_wh"][periods.line] + _CHECKER_TOLERANCE_WH)
     return per_look, per_turn_s, periods.sums(prices * supply + carried, len(batteries))
@@ -113,7 +123,7 @@ def rebalanced(
     batteries, (chosen, starts, slews_s), prices = problem.resources.batteries.rows, looks, prices.copy()
     flyers, step_s = problem.passes["satellite"][problem.legs["pass_"]], problem.satellites["step_s"][0]
     imaging_wh = batteries["imaging_w"][flyers] * problem.legs["duration"] * step_s / 3600
-    used_wh = imaging_wh[chosen] + batteries["slew_w"][flyers[chosen]] * slews_s / 3600
+    used_wh = imaging_wh[chosen] + (batteries["slew_w"] * _pays_for_slews(problem))[flyers[chosen]] * slews_s / 3600
     ours = batteries["present"][flyers[chosen]]
     demand = np.bincount(periods.cell_at(flyers[chosen], starts * step_s)[ours], used_wh[ours], len(periods))
     chances = (

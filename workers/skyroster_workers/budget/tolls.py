@@ -21,6 +21,7 @@ from skyroster_workers.budget.slices import best_surpluses, cut_slices, handover
 from skyroster_workers.downlink.ground import Downlink
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import Indices, Problem
+from skyroster_workers.rules.resources import drain_in_contact
 from skyroster_workers.schedule.state import Solution
 
 _FEW_VARIABLES, _STEPS = 4000, 800
@@ -111,12 +112,14 @@ class _Tariff:
         return np.asarray(prices[np.concatenate(rows)] * unit)
 
     def moved(self, multipliers: Floats, looks: tuple[Indices, Indices, Floats], step: float) -> Floats:
-        """Only the prices of energy move: the program knows what data a look takes, but must guess at its slew."""
-        own, multipliers = slice(2 * len(self._periods), 3 * len(self._periods)), multipliers.copy()
-        multipliers[own] = energy.rebalanced(
-            self._problem, self._periods, multipliers[own], self._supply_wh, looks, step
-        )
-        return multipliers
+        """Prices of energy follow each period's demand. The others, which antennas tie together, move as one."""
+        own, charged = slice(2 * len(self._periods), 3 * len(self._periods)), self.tolls(multipliers.tobytes())
+        paid = charged.per_look[looks[0]].sum() + charged.per_turn_s[looks[0]] @ looks[2]
+        scale = math.exp(step * min(1.0, paid / charged.total - 1)) if charged.total else 1.0
+        prices = energy.rebalanced(self._problem, self._periods, multipliers[own], self._supply_wh, looks, step)
+        moved = scale * multipliers
+        moved[own] = np.where(drain_in_contact(self._problem)[self._periods.line], moved[own], prices)
+        return moved
 
     def _tolls(self, multipliers: bytes) -> Tolls:
         problem, periods, cells, slices = self._problem, self._periods, self._cells, self._slices
