@@ -85,13 +85,18 @@ def _squeeze(room: Record) -> float:
 
 
 @inlined
-def _insert_free(problem: Problem, schedule: Schedule, work: Workspace, option: Record, through: int) -> bool:
-    """Add the looks of an option that any starts fulfil. The room for the leg `through` has been chosen."""
-    room, leg = work.rooms[_BEST], problem.legs[through]
+def _perhaps_wait(problem: Problem, schedule: Schedule, work: Workspace, leg: Record, room: Record) -> None:
     if are_tight(problem, schedule, leg) and uniform(work.rng) < _WAITS:
-        later = between(work.rng, room.earliest, room.latest + 1)
+        later = max(room.lo, between(work.rng, room.earliest, room.latest + 1))
         if room_at(problem, schedule, leg, room.slot, later, room.hi)[0] != NONE:
             room.lo = later
+
+
+@inlined
+def _insert_free(problem: Problem, schedule: Schedule, work: Workspace, option: Record, through: int) -> bool:
+    """Add the looks of an option that any starts fulfil. The room for the leg `through` has been chosen."""
+    room = work.rooms[_BEST]
+    _perhaps_wait(problem, schedule, work, problem.legs[through], room)
     insert_look(problem, schedule, through, room.slot, room.lo, room.hi)
     for k in range(option.count):
         if option.legs[k] != through:
@@ -114,6 +119,7 @@ def _insert_spaced(problem: Problem, schedule: Schedule, work: Workspace, option
         room = work.rooms[_BEST + k]
         if room_at(problem, schedule, problem.legs[option.legs[k]], room.slot, room.lo, room.hi)[0] == NONE:
             return False
+        _perhaps_wait(problem, schedule, work, problem.legs[option.legs[k]], room)
     insert_look(problem, schedule, option.legs[0], a.slot, a.lo, a.hi)
     insert_look(problem, schedule, option.legs[1], b.slot, b.lo, b.hi)
     return True
