@@ -34,7 +34,8 @@ from skyroster_workers.rules.slews import entry_aim, exit_aim, first_opening, fi
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector
 
-_TESTS_PER_START = 8
+_TESTS_PER_START, _TOLLED_TESTS = 8, 1500
+"""With a toll on the turn, a poorer path may be the better way in, so far more must be tested."""
 LONGEST_SWEPT_LEG = 900
 """In steps. In longer legs, a path could take every request many times over, and a sweep tells nothing."""
 _STRIDE_S = 4
@@ -325,7 +326,7 @@ def dearest_path(
     begin, end, dearest_turn = wildcard.lo, wildcard.hi + wildcard.duration, 0.0
     most_tests = 100_000
     for item in items:
-        most_tests += (item.hi - item.lo + 1) * (_TESTS_PER_START + beam.width)
+        most_tests += (item.hi - item.lo + 1) * ((_TOLLED_TESTS if item.turn_toll else _TESTS_PER_START) + beam.width)
         begin, end, dearest_turn = (
             min(begin, item.lo),
             max(end, item.hi + item.duration),
