@@ -1,7 +1,6 @@
 """Print the tables of docs/benchmarks.md. Run it with `make benchmark`, and nothing else beside it."""
 
 import argparse
-import random
 import statistics
 import time
 from collections.abc import Iterator
@@ -19,7 +18,7 @@ from skyroster import Plan, Scenario
 from skyroster.io.aeossp import read_case
 from skyroster.io.paper_cases import PAPER_CASES, paper_case
 from skyroster.model.options import Options
-from skyroster.model.scenario import Span
+from skyroster.model.times import parse_time
 from skyroster_coordinator import bound, solve
 from skyroster_coordinator.executors.base import Executor, Threads
 from skyroster_coordinator.executors.ray import ray_executor
@@ -162,21 +161,31 @@ class Bench:
             times = f"{made.first_plan_s:.2f}", f"{made.total_s:.1f}"
             yield label, len(scenario.requests), made.windows, *times, f"{peak_gb:.2f}", gap
 
+    def files(self) -> Rows:
+        yield "Scenario", "Requests", "Limit (s)", "Value", "Bound", "Proved gap", "Took (s)"
+        for path, seconds in self._arguments.file:
+            scenario = Scenario.load(path)
+            plan = self._kept(f"{Path(path).stem}-{seconds}", scenario, solve(scenario, time_limit_s=float(seconds)))
+            figures = plan.value, plan.upper_bound, f"{plan.gap:.1%}", f"{plan.statistics.total_s:.1f}"
+            yield Path(path).stem, len(scenario.requests), seconds, *figures
+
     def replan(self) -> Rows:
-        yield "C8 at noon, 50 urgent requests, one satellite out", "Value", "Added", "Dropped", "Moved"
-        scenario, old, rng = self._case("C8"), self._plan("C8", 30), random.Random(0)
-        noon = scenario.horizon.start + timedelta(hours=12)
-        urgent = [
-            r.model_copy(update={"id": f"urgent-{k}", "value": rng.uniform(50, 100)})
-            for k, r in enumerate(paper_case("C1", 99).requests[:50])
-        ]
-        down = scenario.satellites[4].model_copy(update={"unavailable": (Span(start=noon, end=scenario.horizon.end),)})
-        fleet = tuple(down if satellite.id == down.id else satellite for satellite in scenario.satellites)
-        changed = scenario.model_copy(update={"satellites": fleet, "requests": (*scenario.requests, *urgent)})
-        for label, case, seconds in ("3 s", changed, 3), ("60 s", changed, 60), ("Nothing changed, 3 s", scenario, 3):
-            plan = self._kept(f"replan-{label}", case, solve(case, previous=old, now=noon, time_limit_s=seconds))
-            assert [o for o in plan.observations if o.start < noon] == [o for o in old.observations if o.start < noon]
-            yield label, plan.value, *map(len, (plan.changes.added, plan.changes.dropped, plan.changes.moved))
+        yield "Replan, 10 s", "Change cost", "Value", "Future looks changed"
+        if self._arguments.replan:
+            before, after, now = *map(Scenario.load, self._arguments.replan[:2]), parse_time(self._arguments.replan[2])
+        else:
+            before = self._case("C8")
+            added = [r.model_copy(update={"id": f"new-{r.id}"}) for r in paper_case("C1", 99).requests[:32]]
+            after = before.model_copy(update={"requests": (*before.requests, *added)})
+            now = before.horizon.start + timedelta(hours=8)
+        old = self._kept("replan-before", before, solve(before, time_limit_s=30))
+        ahead = sum(look.start >= now for look in old.observations)
+        for label, case, cost in ("1% more requests", after, None), ("The same", after, 0), ("No more", before, None):
+            plan = solve(case, previous=old, now=now, time_limit_s=10, change_cost=cost)
+            changed = sum(
+                change.old_start is not None for change in self._kept(f"replan-{label}", case, plan).changes.looks
+            )
+            yield label, f"{plan.provenance.change_cost:g}", plan.value, f"{changed / ahead:.1%}"
 
 
 def _with_peak_memory(scenario: Scenario, algorithm: str, seconds: float | None) -> tuple[Plan, float]:
@@ -197,6 +206,8 @@ def main() -> None:
         "--large", type=Path, action="append", default=[], help="a further scenario for the scale table"
     )
     parser.add_argument("--crowded", type=Path, action="append", help="a scenario of simple requests, for that table")
+    parser.add_argument("--file", nargs=2, action="append", default=[], metavar=("SCENARIO", "SECONDS"))
+    parser.add_argument("--replan", nargs=3, metavar=("BEFORE", "AFTER", "NOW"), help="scenarios for that table")
     parser.add_argument("--keep", type=Path, help="a folder to save the scenarios and plans in")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(names):
