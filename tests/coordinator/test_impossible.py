@@ -8,6 +8,7 @@ import pytest
 
 from builders import aimed_at, at, beside_track, look, orbit, plan, request, satellite, scenario, span
 from dense import Looks, angle_deg, ordered_scenario
+from skyroster.model.options import Options
 from skyroster_coordinator import opportunities
 from skyroster_coordinator.reasons.coarseness import grid_warnings
 from skyroster_coordinator.reasons.impossible import impossible_reasons
@@ -24,7 +25,7 @@ def radar(behind_s=30, **fields):
 
 def why(case, flown=None, now_s=None):
     """The reason and the sentence of the first request."""
-    history = History() if now_s is None else History.of(case, plan(case, flown or []), at(now_s))
+    history = History() if now_s is None else History.of(case, Options(previous=plan(case, flown or []), now=at(now_s)))
     return impossible_reasons(Geometry(case), history, [0])[0]
 
 

@@ -252,3 +252,9 @@ def test_a_failed_look_stays_and_its_request_is_planned_again():
 def test_only_a_flown_look_can_have_failed(half_flown):
     with pytest.raises(InputError, match="failed: the previous plan has no look before now"):
         replan(*half_flown, 50, failed=["pair"])
+
+
+def test_a_previous_plan_of_other_requests_gets_a_warning(half_flown):
+    case, old = half_flown
+    other = changed(case, requests=(request("other", case.satellites[0], 700),))
+    assert "Is it the right file?" in replan(other, old, 50).warnings[-1]

@@ -90,8 +90,8 @@ class Shortages:
         return moment(self._scenario.horizon.start + timedelta(seconds=float(time_s)))
 
     def _contact_after(self, satellite: int, time_s: float) -> str:
-        """The first that has not ended by then; empty if there is none."""
+        """The first that has not ended by then, as it was dealt and not as trimmed; empty if there is none."""
         for contact in self._contacts[(self._contacts["satellite"] == satellite) & (self._contacts["end_s"] > time_s)]:
             station = self._scenario.stations[self._prepared.derived(Downlink.of).windows[contact.window].station]
-            return f"its contact with {named(station)} of {self._when(contact.start_s)} to {self._when(contact.end_s)}"
+            return f"its turn at {named(station)}, from {self._when(contact.start_s)} to {self._when(contact.end_s)}"
         return ""

@@ -61,5 +61,5 @@ class Clock:
         what, spent_s = max(self._phases_s.items(), key=lambda phase: phase[1])
         return [
             f"Planning took {total_s:.3g} s against a time limit of {limit_s:g} s, since a plan is always returned. "
-            f"{spent_s:.3g} s went to {what}. Give it more time, or a smaller scenario."
+            f"{spent_s:.3g} s went to {what}."
         ]

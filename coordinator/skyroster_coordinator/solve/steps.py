@@ -49,6 +49,8 @@ _GRACE_S = 1.0
 """A solve that is stopped before it has its windows goes on this long, in case that is enough for a plan."""
 _REASONS_SHARE = 0.05
 """Of the time limit, for each of the two kinds of reason at most."""
+_HURRIED_S = 0.5
+"""For straightening, and again for reasons, when a solve is stopped or is asked for its plan so far."""
 
 
 class _Stopped(Exception):
@@ -145,6 +147,11 @@ class Solve:
         self._reasons_s = explain and _REASONS_SHARE * max(4, self._time_limit_s or math.inf)
         self._warnings = [*orbit_warnings(scenario), *grid_warnings(scenario), *delivery_warnings(scenario)]
         self._digest = scenario.digest()
+        old_ids = {look.request_id for look in options.previous.observations} if options.previous else set()
+        if old_ids and old_ids.isdisjoint(request.id for request in scenario.requests):
+            self._warnings.append(
+                "The previous plan has no look at any request of this scenario. Is it the right file?"
+            )
 
     def run(self, executor: Executor, control: Control) -> Plan:
         prepared, clock, self._workers = self._prepared, self._clock, executor.workers
@@ -212,13 +219,8 @@ class Solve:
     def _checked(self, solution: Solution, hurried: bool) -> Plan:
         prepared, previous, history = self._prepared, self._options.previous, self._prepared.history
         if self._kind.straightens:
-            seconds = (
-                min(self._straightening_s(), 0.5)
-                if hurried
-                else self._straightening_s()
-                if self._time_limit_s
-                else math.inf
-            )
+            seconds = self._straightening_s() if self._time_limit_s else math.inf
+            seconds = min(seconds, _HURRIED_S) if hurried else seconds
             count = prepared.derived(Splitter).fewest_blocks
             solution = self._on_blocks(
                 partial(straighten, seconds=seconds / math.ceil(count / self._workers)), solution, count
@@ -231,7 +233,9 @@ class Solve:
         surveying = survey_calls(prepared, solution, self._workers, contacts)
         surveys, reasons = self._team(surveying), dict(self._reasons)
         for part in self._team(
-            outcompeted_calls(prepared, solution, self._workers, min(self._reasons_s, 0.5 if hurried else math.inf))
+            outcompeted_calls(
+                prepared, solution, self._workers, min(self._reasons_s, _HURRIED_S if hurried else math.inf)
+            )
         ):
             reasons |= part
         plan = checked_plan(prepared.scenario, history, surveys, reasons, contacts)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -54,7 +54,7 @@ class History:
                 f"now: the previous plan is already history until {frozen}. Give that time or a later one."
             )
         in_order = sorted(previous.observations, key=lambda look: look.start)
-        past = _marked_failed([look for look in in_order if now and look.start < now], options.failed)
+        past = _marked_failed([look for look in in_order if now and look.start < now], options.failed, places)
         satellites = {satellite.id for satellite in scenario.satellites}
 
         def by_request(looks: list[Observation]) -> dict[int, list[Observation]]:
@@ -94,10 +94,10 @@ class History:
         return geometry.steps_within(self.now, None)[0]
 
 
-def _marked_failed(looks: list[Observation], request_ids: Sequence[str]) -> list[Observation]:
+def _marked_failed(looks: list[Observation], request_ids: Sequence[str], known: Container[str]) -> list[Observation]:
     failed, flown = set(request_ids), {look.request_id for look in looks}
     if unknown := [id_ for id_ in request_ids if id_ not in flown]:
-        meant = nearest(unknown[0], flown)
+        meant = None if unknown[0] in known else nearest(unknown[0], flown)
         raise InputError(
             f"failed: the previous plan has no look before now for {listing([*map(show, unknown)], 3)}. "
             + (f"Did you mean {show(meant)}?" if meant else "Only a flown look can have failed: check the ids and now.")
