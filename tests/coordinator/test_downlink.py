@@ -76,7 +76,7 @@ def test_a_full_store_keeps_the_dearest_looks_and_says_until_when():
     requests = [pinned(id, sat, start_s, 10, value=value) for id, (start_s, value) in times.items()]
     plan = solve(scenario([sat], requests, stations=[booked(sat, 300, 350)]), **QUICK)
     assert delivered(plan) == {"A": 310, "C": 320, "D": None}
-    assert "storage of 25 Gbit is too full from 2026-03-20T12:03:00Z until its contact with G" in details(plan)["B"]
+    assert "storage of 25 Gbit is too full from 2026-03-20T12:03:00Z until its turn at G" in details(plan)["B"]
     assert plan.upper_bound < 7
 
 
