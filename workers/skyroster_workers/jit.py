@@ -97,7 +97,12 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        return self._open(signature).load_overload(signature, context)
+        cache = self._open(signature)
+        try:
+            return cache.load_overload(signature, context)
+        except Exception:  # It is damaged, or names a class that another release kept elsewhere.
+            cache.flush()
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._open(signature).save_overload(signature, compiled)
