@@ -21,7 +21,7 @@ def starts(found):
 def test_a_lone_look_is_taken_as_the_satellite_passes_overhead():
     flyer = satellite()
     (only,) = planned(scenario([flyer], [request("A", flyer, 200)])).observations
-    assert only.start in (at(197), at(198)) and only.off_nadir_deg < 2.5
+    assert only.start == at(200) and only.off_nadir_deg < 0.5
 
 
 def test_a_look_goes_to_the_satellite_that_passes_nearest():
@@ -34,7 +34,7 @@ def test_two_looks_that_want_one_moment_share_the_difference():
     flyer = satellite()
     found = planned(scenario([flyer], [request("A", flyer, 200), request("B", flyer, 200)]))
     first, second = starts(found)
-    assert first < 198 < second and second - first <= 12
+    assert first < 200 < second and second - first <= 12
 
 
 def test_straightening_keeps_the_bonus_of_a_pair():

@@ -17,11 +17,8 @@ from skyroster_workers.problem.history import History
 from skyroster_workers.problem.tables import Indices, Table
 from skyroster_workers.visibility import Geometry, warm_up
 from skyroster_workers.visibility.angles import arccos_deg
-from skyroster_workers.visibility.limits import MOST, Limit
 from skyroster_workers.visibility.runs import least_of_each
-from skyroster_workers.visibility.sight import OFF_NADIR
 from skyroster_workers.visibility.stereo import stereo_views
-from skyroster_workers.visibility.survey import nearest_to_limits
 
 
 def opportunities(scenario: Scenario, request_ids: Iterable[str] = ()) -> list[Opportunities]:
@@ -101,10 +98,7 @@ def _best_starts(geometry: Geometry, index: int, windows: Table) -> tuple[Indice
     best = grades[least_of_each(grades["window"], -grades["factor"])]
     ranges["first"][best["window"]], ranges["last"][best["window"]] = best["first"], best["last"]
     factors[best["window"]] = best["factor"]
-    instants = geometry.targets.table[geometry.targets_of(windows)]
-    instants["duration"] = 0
-    scene = geometry.scene(index, [Limit(OFF_NADIR, MOST, 0)])._replace(targets=instants)
-    return nearest_to_limits(scene, np.arange(len(ranges)), ranges)[0], factors
+    return geometry.nearest_starts(index, ranges, throughout=False)[0], factors
 
 
 def _stereo_sets(geometry: Geometry, index: int, windows: Table) -> Iterator[tuple[int, StereoSet]]:

@@ -214,7 +214,8 @@ class Solve:
             min(self._reasons_s, 6e-5 * possible / self._workers)
             + (2e-3 * len(problem.satellites) + 2e-5 * possible) / self._workers
         )
-        return 0.05 + self._straightening_s() + 1.2 * spread_s + 2.5e-5 * len(problem.requests)
+        slowness = 3.5 if problem.satellites["tied"].any() else 1.2  # Both steps simulate the resources.
+        return 0.05 + self._straightening_s() + slowness * spread_s + 2.5e-5 * len(problem.requests)
 
     def _checked(self, solution: Solution, hurried: bool) -> Plan:
         prepared, previous, history = self._prepared, self._options.previous, self._prepared.history

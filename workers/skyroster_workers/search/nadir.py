@@ -109,7 +109,8 @@ def _nadirs(prepared: Prepared, wanted: NDArray[np.bool_]) -> Table:
     for index, own in zip(
         np.unique(satellites).tolist(), np.split(places, np.flatnonzero(np.diff(satellites)) + 1), strict=False
     ):
-        nadirs["best"][own], nadirs["least_deg"][own] = geometry.nearest_starts(index, problem.legs[own])
+        nearest = geometry.nearest_starts(index, problem.legs[own], throughout=False)
+        nadirs["best"][own], nadirs["least_deg"][own] = nearest
         nadirs["deg_per_step"][own] = 0.75 * math.degrees(geometry.trajectory(index).sight_rad_s) * geometry.step_s
     return nadirs
 

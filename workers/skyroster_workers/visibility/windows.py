@@ -123,10 +123,15 @@ class Geometry(Survey):
                 outer = table_of(GRADE, around["window"], runs["first"], runs["last"], better.factor)
         yield outer
 
-    def nearest_starts(self, index: int, windows: Table) -> tuple[Indices, Floats]:
-        """In each window, the start whose look stays nearest to nadir, and that look's greatest off-nadir angle."""
-        scene = self.scene(index, [Limit(OFF_NADIR, MOST, 0)])
-        starts, shortfalls_deg = nearest_to_limits(scene, self.targets_of(windows), windows)
+    def nearest_starts(self, index: int, windows: Table, throughout: bool = True) -> tuple[Indices, Floats]:
+        """In each window, the start whose look is nearest to nadir, and its angle.
+
+        That is its greatest angle `throughout`, or else its angle at its start, which is the one that a plan gives.
+        """
+        targets = self.targets.table[self.targets_of(windows)]
+        targets["duration"] *= throughout
+        scene = self.scene(index, [Limit(OFF_NADIR, MOST, 0)])._replace(targets=targets)
+        starts, shortfalls_deg = nearest_to_limits(scene, np.arange(len(windows)), windows)
         return starts, np.maximum(0, shortfalls_deg - EACH_BROKEN_DEG)
 
     def station_windows(self, index: int) -> Table:
