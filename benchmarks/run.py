@@ -77,23 +77,21 @@ class Bench:
             yield name, seconds, bound(self._case(name), time_limit_s=seconds)
 
     def aeossp(self) -> Rows:
-        yield "Case", "Score at 30 s", "Proved gap", "`bound` at 10 s", "From 60 Wh, 5 s", "`hvnsa-dcf` from 60 Wh"
+        yield "Case", "Score at 10 s", "Proved gap", "From 60 Wh, 30 s", "Proved gap"
         scores = []
         for name in self._aeossp():
-            scenario, plan = self._case(name), self._plan(name, 30)
+            scenario, plan = self._case(name), self._plan(name, 10)
             data = scenario.to_dict()
             for satellite in data["satellites"]:
                 satellite["battery"]["initial_wh"] = 60
             drained = Scenario.from_dict(data)
-            low = self._kept(f"{name}-60wh", drained, solve(drained, time_limit_s=5))
-            rival = self._kept(f"{name}-60wh-dcf", drained, solve(drained, algorithm="hvnsa-dcf"))
-            values = plan.value, bound(scenario, time_limit_s=10), low.value, rival.value
-            scores.append([value / sum(request.value for request in scenario.requests) for value in values])
-            score, *others = (f"{share:.4f}" for share in scores[-1])
-            yield name, score, f"{plan.gap:.2%}", *others
+            low = self._kept(f"{name}-60wh", drained, solve(drained, time_limit_s=30))
+            total = sum(request.value for request in scenario.requests)
+            scores.append((plan.value / total, low.value / total))
+            yield name, f"{plan.value / total:.4f}", f"{plan.gap:.1%}", f"{low.value / total:.4f}", f"{low.gap:.1%}"
         if scores:
-            score, *others = (f"{statistics.mean(column):.4f}" for column in zip(*scores, strict=True))
-            yield "mean", score, "", *others
+            score, low_score = (f"{statistics.mean(column):.4f}" for column in zip(*scores, strict=True))
+            yield "Mean", score, "", low_score, ""
 
     def peers(self) -> Rows:
         yield "Case", "`hvnsa-plus`, 5 s", "`hvnsa-dcf`", "Its time (s)", "CP-SAT, 120 s", "Its grid (s)"
@@ -162,11 +160,12 @@ class Bench:
             yield label, len(scenario.requests), made.windows, *times, f"{peak_gb:.2f}", gap
 
     def files(self) -> Rows:
-        yield "Scenario", "Requests", "Limit (s)", "Value", "Bound", "Proved gap", "Took (s)"
+        yield "Scenario", "Requests", "Limit (s)", "Value", "Bound", "Proved gap", "First plan (s)", "Took (s)"
         for path, seconds in self._arguments.file:
             scenario = Scenario.load(path)
             plan = self._kept(f"{Path(path).stem}-{seconds}", scenario, solve(scenario, time_limit_s=float(seconds)))
-            figures = plan.value, plan.upper_bound, f"{plan.gap:.1%}", f"{plan.statistics.total_s:.1f}"
+            times = f"{plan.statistics.first_plan_s:.1f}", f"{plan.statistics.total_s:.1f}"
+            figures = plan.value, plan.upper_bound, f"{plan.gap:.1%}", *times
             yield Path(path).stem, len(scenario.requests), seconds, *figures
 
     def replan(self) -> Rows:
@@ -185,7 +184,7 @@ class Bench:
             changed = sum(
                 change.old_start is not None for change in self._kept(f"replan-{label}", case, plan).changes.looks
             )
-            yield label, f"{plan.provenance.change_cost:g}", plan.value, f"{changed / ahead:.1%}"
+            yield label, f"{plan.provenance.change_cost:g}", plan.value, f"{changed / ahead:.2%}"
 
 
 def _with_peak_memory(scenario: Scenario, algorithm: str, seconds: float | None) -> tuple[Plan, float]:
