@@ -357,7 +357,7 @@ def test_requests_that_are_possible_are_left_out():
     wanted = [stereo(), request("B", SAT), request("C", SAT, looks=PAIR), request("D", SAT, right_km=4000)]
     case = scenario([SAT, radar()], wanted)
     assert list(impossible_reasons(Geometry(case), History(), range(4))) == [3]
-    begun = History.of(case, plan(case, [look("A", "S1", 250)]), at(260))
+    begun = History.of(case, Options(previous=plan(case, [look("A", "S1", 250)]), now=at(260)))
     assert impossible_reasons(Geometry(case), begun, [0]) == {}
 
 
