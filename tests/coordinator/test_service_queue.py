@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from datetime import timedelta
 
 import grpc
 import pytest
@@ -86,8 +87,9 @@ def test_pages_neither_skip_nor_repeat_as_jobs_come_and_go(client, stub):
 def test_a_job_that_would_need_too_much_memory_is_refused_at_once(client):
     case = paper_case("C8", 0)
     fleet = tuple(case.satellites[0].model_copy(update={"id": str(number)}) for number in range(3000))
+    week = case.horizon.model_copy(update={"end": case.horizon.start + timedelta(days=7)})
     with pytest.raises(InputError, match="memory"):
-        client.submit(case.model_copy(update={"satellites": fleet}))
+        client.submit(case.model_copy(update={"satellites": fleet, "horizon": week}))
 
 
 def test_a_job_and_its_watch_outlast_a_kill(idle, client):
