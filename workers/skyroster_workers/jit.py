@@ -17,6 +17,8 @@ import numba
 import numpy as np
 from numba.core import caching, codegen, compiler
 
+from skyroster_workers.references import layout
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 Record = Any
@@ -85,11 +87,6 @@ def _digest(function: Any) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
 
 
-def _layout(kind: Any) -> str:
-    """Numba's name for a named tuple lacks the names of its fields."""
-    return f"{kind.fields}{[*map(_layout, kind.types)]}" if isinstance(kind, numba.types.BaseNamedTuple) else str(kind)
-
-
 class _Cache(caching.NullCache):  # type: ignore[misc]
     """Keeps a kernel in a folder of its own for each state of its code and its arguments, wherever it is installed."""
 
@@ -108,7 +105,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         self._open(signature).save_overload(signature, compiled)
 
     def _open(self, signature: Any) -> Any:
-        key = hashlib.sha256("".join([_digest(self._function), *map(_layout, signature)]).encode()).hexdigest()
+        key = hashlib.sha256("".join([_digest(self._function), *map(layout, signature)]).encode()).hexdigest()
         folder = cache_root() / f"{self._function.__name__}-{key[:16]}"
 
         class Locator(caching.UserWideCacheLocator):  # type: ignore[misc]

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import skyroster
+import skyroster_coordinator
 import skyroster_workers
 
 T = TypeVar("T")
@@ -20,9 +21,7 @@ T = TypeVar("T")
 @functools.cache
 def _build() -> str:
     """A state indexes arrays whose layout any change to the code may alter."""
-    folders = [
-        Path(module).parent for module in (skyroster.__file__, skyroster_workers.__file__, Path(__file__).parent)
-    ]
+    folders = [Path(module.__path__[0]) for module in (skyroster, skyroster_workers, skyroster_coordinator)]
     sources = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
     return hashlib.sha256(np.__version__.encode() + b"".join(path.read_bytes() for path in sources)).hexdigest()
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from skyroster_workers.demands.spacing import tier_at
 from skyroster_workers.jit import Record, inlined
 from skyroster_workers.problem.tables import Ints, Problem, Table, record
+from skyroster_workers.references import by_reference
 from skyroster_workers.rules.slews import entry_aim
 from skyroster_workers.schedule.state import satellite_of
 
@@ -26,6 +27,7 @@ VISIT = record(  # A leg as one option uses it: whole, or trimmed to suit its pa
 )
 
 
+@by_reference
 class Catalog(NamedTuple):
     visits: Table
     """Choice c has visits 2c and 2c + 1."""
@@ -40,6 +42,7 @@ class Shared(NamedTuple):
     catalog: Catalog
 
 
+@by_reference
 class Roster(NamedTuple):
     """The paper's J_k: pass k has the visits `members[begin[k] : end[k]]`."""
 

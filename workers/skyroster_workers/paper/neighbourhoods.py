@@ -11,6 +11,7 @@ from skyroster_workers.paper.catalog import Catalog, Floats, Roster
 from skyroster_workers.paper.factors import attitude_factor, overlap_factor
 from skyroster_workers.paper.insertion import afford, insert, keep
 from skyroster_workers.problem.tables import NONE, Ints, Problem
+from skyroster_workers.references import by_reference
 from skyroster_workers.rng import Rng, between
 from skyroster_workers.schedule.edits import is_planned, withdraw
 from skyroster_workers.schedule.state import Schedule, satellite_of, take_back
@@ -19,6 +20,7 @@ NEIGHBOURHOODS = 6
 RANDOM_INSERT, RICHEST_INSERT, RANDOM_REPLACE, POOREST_REPLACE, LEAST_OVERLAP, LEAST_TURN = range(NEIGHBOURHOODS)
 
 
+@by_reference
 class Sets(NamedTuple):
     """The visits open to a pass, the most valuable first: the paper's C^sch, and its C^uns less the tabu."""
 

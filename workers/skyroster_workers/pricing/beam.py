@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import Record, inlined
 from skyroster_workers.problem.tables import NONE, Ints, Table, record
+from skyroster_workers.references import by_reference
 from skyroster_workers.visibility.pose import Vector
 
 LABEL = record(
@@ -46,6 +47,7 @@ X, Y, Z, REACH = range(4)
 KEY, VIA = FIRST, SECOND = range(2)
 
 
+@by_reference
 class Beam(NamedTuple):
     width: int
     lanes: int

@@ -30,6 +30,7 @@ from skyroster_workers.pricing.beam import (
     ring_place,
 )
 from skyroster_workers.problem.tables import MAX_LEGS, NONE, Ints, Problem, Table, record
+from skyroster_workers.references import by_reference
 from skyroster_workers.rules.slews import entry_aim, exit_aim, first_opening, first_start, slew_s
 from skyroster_workers.visibility.aims import turn
 from skyroster_workers.visibility.pose import Vector
@@ -66,6 +67,7 @@ STOP = record(which="i4", start="i4", slew_s="f8")
 """A look of a path."""
 
 
+@by_reference
 class Sweep(NamedTuple):
     """What a sweep works in. Its items are in order of `lo`, and all of one satellite."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster_workers.jit import record_of
+from skyroster_workers.references import by_reference
 from skyroster_workers.visibility.runs import spread
 
 Table = NDArray[Any]
@@ -97,6 +98,7 @@ TIER = record(  # Gaps from the tier before up to `max_gap`.
 )
 
 
+@by_reference
 class Problem(NamedTuple):
     satellites: Table
     passes: Table

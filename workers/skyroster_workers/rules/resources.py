@@ -20,6 +20,7 @@ from skyroster_workers.jit import Record, inlined
 from skyroster_workers.problem.history import History
 from skyroster_workers.problem.origin import Flown
 from skyroster_workers.problem.tables import NONE, Problem, Table
+from skyroster_workers.references import by_reference
 from skyroster_workers.rules import battery, storage
 from skyroster_workers.schedule.state import Schedule, satellite_of
 from skyroster_workers.visibility import Geometry
@@ -30,6 +31,7 @@ _TIGHT_LOOKS = 3
 _ANY_DEADLINE_S = 1e300
 
 
+@by_reference
 class Resources(NamedTuple):
     batteries: battery.Batteries
     stores: storage.Stores

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from skyroster_workers.jit import Record, inlined, kernel, routine
 from skyroster_workers.problem.tables import MAX_LEGS, NONE, Ints, Problem, Table, ranges, record
+from skyroster_workers.references import by_reference
 
 LOOK = record(
     leg="i4",
@@ -106,6 +107,7 @@ class Solution(NamedTuple):
         return self._replace(looks=in_order, assignments=assignments)
 
 
+@by_reference
 class Schedule(NamedTuple):
     looks: Table
     """A pass has as many slots here as it has legs, at the same places."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster_workers.problem.tables import Ints, Problem, Table, record
+from skyroster_workers.references import by_reference
 from skyroster_workers.rng import Rng
 
 ROOM = record(slot="i4", lo="i4", earliest="i4", latest="i4", hi="i4")  # Where a new look would be, as in LOOK.
@@ -30,6 +31,7 @@ TALLY = record(  # The move in hand.
 )
 
 
+@by_reference
 class Workspace(NamedTuple):
     in_block: NDArray[np.bool_]
     """For each pass."""

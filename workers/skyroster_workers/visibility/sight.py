@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from skyroster.astro.frames import EARTH_RADIUS_KM
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import Record, inlined, record_of
+from skyroster_workers.references import by_reference
 from skyroster_workers.visibility.pose import Pose, Track, Vector, dot, in_body, pose_at, row
 
 Table = NDArray[Any]
@@ -43,6 +44,7 @@ KEPT_POSES = 512
 _ECCENTRICITY_SQUARED = 0.0066943799901413165
 
 
+@by_reference
 class Scene(NamedTuple):
     """One satellite and its targets, in the Earth-fixed frame."""
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.tables import NONE, Ints, Problem, Table, record
+from skyroster_workers.references import by_reference
 from skyroster_workers.rules.slews import first_opening, first_start
 
 STOP = record(  # A look that the timeline may hold.
@@ -30,6 +31,7 @@ NODE = record(
 )
 
 
+@by_reference
 class Tree(NamedTuple):
     """The labels whose last look starts at step `origin + s` are the `counts[s]` from `s * width` on."""
 
