@@ -1,6 +1,4 @@
-import functools
 import pickle
-import random
 import re
 import threading
 
@@ -12,7 +10,6 @@ from skyroster import InputError, Scenario, check
 from skyroster.io.paper_cases import paper_case
 from skyroster.model.options import Options
 from skyroster_coordinator import solve
-from skyroster_coordinator.algorithms import plus
 from skyroster_coordinator.algorithms.base import Budget, Setup
 from skyroster_coordinator.algorithms.flexible import flexible_requests
 from skyroster_coordinator.algorithms.plus import HvnsaPlus
@@ -241,18 +238,3 @@ def test_the_coordinator_makes_no_aims_of_its_own():
     for _ in range(20):
         algorithm.merge([call(worker) for call in algorithm.allocate()])
     assert (worker.complete, prepared.complete) == (True, False)
-
-
-@functools.cache
-def oversubscribed():
-    rng, flyers = random.Random(1), [satellite(f"S{k}", orbit=orbit(behind_s=60 * k)) for k in range(3)]
-    draws = [(rng.uniform(100, 400), rng.uniform(-250, 250), 10 ** rng.uniform(0, 3)) for _ in range(500)]
-    return scenario(flyers, [request(f"R{k}", flyers[0], t, km, value=v) for k, (t, km, v) in enumerate(draws)])
-
-
-def test_sweeps_beat_annealing_where_it_is_crowded_and_give_one_plan_on_any_workers(monkeypatch):
-    one, three = (solve(oversubscribed(), iterations=100, workers=workers) for workers in (1, 3))
-    assert (one.observations, one.upper_bound) == (three.observations, three.upper_bound)
-    assert one.gap < 0.12
-    monkeypatch.setattr(plus, "_CROWDED_LEGS", 10**9)
-    assert solve(oversubscribed(), iterations=100).value < one.value

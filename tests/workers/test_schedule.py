@@ -7,18 +7,18 @@ import sys
 import numpy as np
 import pytest
 
+from blocks import earned, whole
 from builders import TRAPEZOID, random_scenario, request, satellite, scenario
-from skyroster_coordinator.solve.result import checked_plan, survey_calls
 from skyroster_workers.pricing.calls import NO_CHARGES
 from skyroster_workers.pricing.relaxation import _closure
 from skyroster_workers.problem.prepared import prepare
-from skyroster_workers.rng import new_rng
 from skyroster_workers.rules.agility import reach_deg
 from skyroster_workers.schedule.audit import audit
 from skyroster_workers.schedule.edits import clear, settle
-from skyroster_workers.schedule.state import Solution, unpack
-from skyroster_workers.search.calls import Block, construct, improve, solve_passes
+from skyroster_workers.schedule.state import unpack
+from skyroster_workers.search.calls import construct, improve
 from skyroster_workers.search.nadir import straighten
+from skyroster_workers.search.reroute import solve_satellites
 
 KINDS = {
     "pairs": {"batteries": False, "compound": 0.4},
@@ -27,20 +27,8 @@ KINDS = {
 }
 
 
-def whole(prepared, seed=0, solution=None):
-    problem = prepared.outline
-    passes, owned = np.ones(len(problem.passes), bool), np.ones(len(problem.requests), bool)
-    return Block(passes, owned, solution or Solution.empty(problem), new_rng(seed))
-
-
 def stirred(prepared, seed, moves=400, **budget):
     return improve(prepared, block=whole(prepared, seed), temperature=5.0, moves=moves, **budget)[0]
-
-
-def earned(prepared, solution):
-    """By the checker, which raises if the plan is invalid."""
-    surveys = [call(prepared) for call in survey_calls(prepared, solution, 1)]
-    return checked_plan(prepared.scenario, prepared.history, surveys, {}).value
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -53,11 +41,11 @@ def test_the_schedule_is_sound_after_every_move_and_earns_what_it_scores(kind, m
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_sweeps_and_straightening_leave_a_valid_plan_that_earns_no_less(kind, monkeypatch):
+def test_rerouting_and_straightening_leave_a_valid_plan_that_earns_no_less(kind):
     for seed in range(25):
         prepared = prepare(random_scenario(seed, requests=20, satellites=2, **KINDS[kind]))
         before, charges = stirred(prepared, seed), NO_CHARGES._replace(fees=np.zeros(20))
-        swept, _ = solve_passes(prepared, block=whole(prepared, seed, before), charges=charges, width=4, least_gain=0.0)
+        swept, _ = solve_satellites(prepared, block=whole(prepared, seed, before), charges=charges)
         straight, _ = straighten(prepared, block=whole(prepared, seed, swept))
         for solution in swept, straight:
             assert audit(prepared.problem, unpack(prepared.problem, solution)) == []
@@ -99,9 +87,10 @@ def test_every_kernel_runs_as_plain_python():
     code = """if True:
         import numba, builders
         from skyroster_coordinator import solve
-        from skyroster_coordinator.algorithms import ALGORITHMS, plus
+        from skyroster_coordinator.algorithms import ALGORITHMS, plus, strategy
         assert numba.config.DISABLE_JIT
-        plus._CROWDED_REQUESTS = plus._CROWDED_LEGS = plus._CROWDED_LOSS = plus._LEAST_SWEPT_ROUNDS = -1
+        plus.CROWDED_REQUESTS = strategy.CROWDED_REQUESTS = strategy._CROWDED_LEGS = strategy._CROWDED_LOSS = -1
+        strategy._DRAFT_SWEEPS = 1
         case = builders.random_scenario(4, requests=7, satellites=2, step_s=5, batteries=True, compound=0.3)
         for algorithm in ALGORITHMS:
             plan = solve(case, algorithm=algorithm, iterations=3, workers=1)

@@ -7,9 +7,10 @@ from skyroster_workers.downlink import calls as downlink
 from skyroster_workers.paper import calls as paper
 from skyroster_workers.paper.baselines import calls as baselines
 from skyroster_workers.pricing import calls as pricing
+from skyroster_workers.pricing import drafts
 from skyroster_workers.schedule import obstacles
+from skyroster_workers.search import adopt, nadir
 from skyroster_workers.search import calls as search
-from skyroster_workers.search import nadir
 from skyroster_workers.visibility import aims
 from skyroster_workers.warming import warm
 
@@ -19,7 +20,7 @@ COMMON: Steps = obstacles.warm_up, visibility.warm_up, aims.warm_up
 INSERTING: Steps = search.warm_up, nadir.warm_up
 PLUS: Steps = search.warm_up, pricing.warm_up, nadir.warm_up
 DEALING: Steps = (downlink.warm_up,)
-SWEEPING: Steps = (search.warm_up_sweeps,)
+SWEEPING: Steps = drafts.warm_up, adopt.warm_up
 PAPER: Steps = (paper.warm_up,)
 BASELINES: Steps = baselines.warm_up, paper.warm_up
 

@@ -53,13 +53,22 @@ class Splitter:
         """A large problem is always split, and by satellite, so that each worker needs only its own aims."""
 
     def split(
-        self, solution: Solution, active: NDArray[np.bool_], count: int, random: np.random.Generator
+        self,
+        solution: Solution,
+        active: NDArray[np.bool_],
+        count: int,
+        random: np.random.Generator,
+        wished: Indices | None = None,
     ) -> list[Block]:
-        """Blocks with about equal shares of the `active` requests. No request is owned by two."""
+        """Blocks with about equal shares of the `active` requests. No request is owned by two.
+
+        A request goes with the option that it holds, or else with its `wished` one, or else with any.
+        """
         requests, held = self._problem.requests, solution.assignments["option"]
         options = requests["end_option"] - requests["first_option"]
         live = np.flatnonzero(active & (options > 0))
         drawn = requests["first_option"][live] + (random.random(len(live)) * options[live]).astype(np.int64)
+        drawn = drawn if wished is None else np.where(wished[live] == NONE, drawn, wished[live])
         home = np.where(held[live] == NONE, drawn, held[live])
         load = np.bincount(self._unit[self._first_pass[home]], minlength=self.units) + 1e-3
         block_of_pass = self._deal(load, count, random)[self._unit]

@@ -29,21 +29,27 @@ class Phase(IntEnum):
 
     DEAL = 0
     """Deal the contacts afresh, and at first also set the tolls that stand for resources."""
-    PRICE = 1
-    """Move the prices, and prove bounds."""
-    SHED = 2
+    DRAFT = 1
+    """Solve the passes again and again, each as a whole, while prices settle which has what."""
+    RESOLVE = 2
+    """The same, but no pass is offered a request that another has."""
+    ADOPT = 3
+    """Make a plan of the draft."""
+    PRICE = 4
+    """Move the bound's prices, and prove bounds."""
+    SHED = 5
     """Set the flexible requests aside."""
-    CONTEST = 3
+    CONTEST = 6
     """Anneal the others."""
-    SWEEP = 4
-    """Solve each pass as a whole, a few times over, at the prices."""
-    FILL = 5
+    REROUTE = 7
+    """Solve each satellite as a whole, a few times over, at the bound's prices and tolls."""
+    FILL = 8
     """Add whatever fits."""
-    ADMIT = 6
+    ADMIT = 9
     """Anneal only the flexible requests, so that they find room without displacing the others."""
-    POLISH = 7
+    POLISH = 10
     """Anneal all."""
-    TOP_UP = 8
+    TOP_UP = 11
     """Add whatever fits."""
 
 
@@ -110,9 +116,16 @@ def next_length(last: Cycle, least: float, left: float) -> float:
     return length if length < left / 8 else math.inf
 
 
-def swept_shares(several: float) -> dict[Phase, float]:
-    """For a crowded problem, in which that share of the value lies in requests of several looks."""
-    shares = {Phase.PRICE: 0.5 - 0.45 * several, Phase.SHED: 0.0, Phase.SWEEP: 0.3 - 0.2 * several, Phase.POLISH: 0.2}
+def drafted_shares(bound_share: float) -> dict[Phase, float]:
+    """For a crowded problem. A draft needs less time than annealing and its bound more, so the bound gets more."""
+    price = min(2 * bound_share, max(0.4, bound_share))
+    shares = {Phase.DRAFT: 0.7 * (1 - price), Phase.RESOLVE: 0.15 * (1 - price), Phase.ADOPT: 0.0}
+    return shares | {Phase.POLISH: 0.15 * (1 - price)} | ({Phase.PRICE: price} if price else {})
+
+
+def rerouted_shares(several: float) -> dict[Phase, float]:
+    """For a problem whose slews pay tolls, in which that share of the value lies in requests of several looks."""
+    shares = {Phase.PRICE: 0.5 - 0.45 * several, Phase.SHED: 0.0, Phase.REROUTE: 0.3 - 0.2 * several, Phase.POLISH: 0.2}
     return shares | ({Phase.CONTEST: 0.65 * several} if several else {})
 
 

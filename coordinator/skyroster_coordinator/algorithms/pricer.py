@@ -111,18 +111,12 @@ class Pricer:
         charges = self._lagrangian.charges(pricing.prices, mean=True)
         return charges._replace(fees=(1 - premium) * charges.fees)
 
-    def proofs_are_cheap(self, pricing: Pricing, seconds: float) -> bool:
-        """Whether the end of a phase has time for enough relaxed rounds to suit the prices to them."""
-        return self._round_s(self._lagrangian.loads(pricing.prices), _USUAL_WIDTH, True) * 20 < seconds
-
-    def next_round(self, pricing: Pricing, seconds: float, along: float, proves: bool) -> Round:
-        """For a phase of so many seconds that has come so far. If it `proves`, its last rounds at least are relaxed."""
+    def next_round(self, pricing: Pricing, seconds: float, along: float) -> Round:
+        """For a phase of so many seconds that has come so far. Its last rounds at least are relaxed."""
         loads = self._lagrangian.loads(pricing.prices)
-        if self._round_s(loads, _USUAL_WIDTH, True) * _MANY_ROUNDS < seconds and proves:
+        if self._round_s(loads, _USUAL_WIDTH, True) * _MANY_ROUNDS < seconds:
             return self._round(pricing, loads, _USUAL_WIDTH, True, mean=pricing.prices.steps % 4 == 3)
-        if proves and (
-            along > _CHEAP_SHARE or self._round_s(loads, _CHEAP_WIDTH, False) > (_CHEAP_SHARE - along) * seconds
-        ):
+        if along > _CHEAP_SHARE or self._round_s(loads, _CHEAP_WIDTH, False) > (_CHEAP_SHARE - along) * seconds:
             return self.proof(pricing, (1 - _CHEAP_SHARE) * seconds / 3, _USUAL_WIDTH)
         return self.cheap(pricing)
 

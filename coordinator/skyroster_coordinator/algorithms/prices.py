@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -14,14 +13,16 @@ from skyroster_coordinator.executors.base import Call
 from skyroster_workers.budget import tolls
 from skyroster_workers.pricing.calls import NO_CHARGES, Charges, Paths, sweep_passes
 from skyroster_workers.pricing.claims import claims_of, is_priced, quantum_of
+from skyroster_workers.pricing.labels import RELAXED, REPEATING
 from skyroster_workers.problem.prepared import Prepared
-from skyroster_workers.problem.tables import NONE
+from skyroster_workers.problem.tables import NONE, Ints
 from skyroster_workers.schedule.state import Solution
 
 _FIRST_STRIDE, _GROWTH, _LEAST_STRIDE = 0.3, 1.1, 0.002
-_SHRINKING, _TRANSFER_SHRINKING = 0.72, 0.85
-"""Each price has its own stride, which grows while the price keeps going one way, and shrinks when it turns back."""
-_AVERAGING = 0.3
+_SHRINKING = 0.72
+"""The price of a single look has its own stride, which grows while it goes one way, and shrinks when it turns."""
+_JOINT_STEP, _JOINT_HALVED_AFTER, _TRANSFER_STEP = 0.2, 25, 0.5
+"""The looks of a pair swing together, which would shrink such strides too soon. So their step falls with the rounds."""
 _TOLL_STEP, _TOLLED_SHARE = 0.3, 0.4
 _CALLS = 16
 """For a round, on few workers."""
@@ -34,25 +35,18 @@ _LONGEST_CALL_S = 1.0
 
 @dataclass(frozen=True)
 class Walk:
-    """Numbers that move by the signs of their subgradients, as in Riedmiller and Braun's Rprop."""
+    """Numbers that follow their subgradients."""
 
     place: Floats
     mean: Floats
     """Of its last few places. Single steps overshoot, so this is the better estimate."""
-    strides: Floats
-    signs: Floats
 
     @classmethod
     def at(cls, place: Floats) -> "Walk":
-        return cls(place, place, np.full(len(place), _FIRST_STRIDE), np.zeros(len(place)))
+        return cls(place, place)
 
-    def stepped(self, slope: Floats, move: Callable[[Floats], Floats], shrinking: float, weight: float) -> "Walk":
-        """`move` gives the new place for a step. It has that `weight` in the mean."""
-        agreement = slope * self.signs
-        factors = np.where(agreement > 0, _GROWTH, np.where(agreement < 0, shrinking, 1.0))
-        strides = np.clip(self.strides * factors, _LEAST_STRIDE, 1.0)
-        place = move(strides * slope)
-        return Walk(place, self.mean + weight * (place - self.mean), strides, np.where(slope != 0, slope, self.signs))
+    def to(self, place: Floats, steps: int) -> "Walk":
+        return Walk(place, self.mean + np.clip(8 / (steps + 5), 0.15, 1) * (place - self.mean))
 
 
 @dataclass(frozen=True)
@@ -62,6 +56,8 @@ class Prices:
     transfers: Walk = Walk.at(np.empty(0))  # noqa: RUF009
     multipliers: Walk = Walk.at(np.empty(0))  # noqa: RUF009
     """Of the resources, if any binds."""
+    strides: Floats = field(default_factory=lambda: np.empty(0))
+    """For each request, by which `asked` moves. Their signs are those of its last moves."""
     steps: int = 0
 
 
@@ -96,7 +92,7 @@ class Lagrangian:
             surpluses = tolls.of(self._prepared, multipliers.place).surpluses(self._problem, turning=True)
             asked = self._ceilings - surpluses + _TOLLED_SHARE * asked
         asked = np.minimum(self._highest, asked)
-        return Prices(Walk.at(asked), Walk.at(np.zeros(len(self._claims.offers))), multipliers)
+        return Prices(Walk.at(asked), Walk.at(np.zeros(len(self._claims.offers))), multipliers, np.zeros(len(asked)))
 
     def woken(self, prices: Prices) -> Prices | None:
         """The same, with a small price on the requests that were resting; None if none was."""
@@ -107,7 +103,7 @@ class Lagrangian:
             self._highest, 0.03 * np.median(asked.mean[awake] / self._looks[awake]) if awake.any() else math.inf
         )
         place = np.where(awake, asked.mean, small)
-        return replace(prices, asked=Walk(place, place, np.where(awake, asked.strides, _FIRST_STRIDE), asked.signs))
+        return replace(prices, asked=Walk.at(place), strides=prices.strides * awake)
 
     def charges(self, prices: Prices, mean: bool) -> Charges:
         walks = prices.asked, prices.transfers, prices.multipliers
@@ -129,7 +125,12 @@ class Lagrangian:
         count = max(workers, min(max(_CALLS, 4 * workers), math.ceil(sweep_s(loads, width, relaxed) / 0.02)))
         cuts = np.unique([0, *np.searchsorted(np.cumsum(loads), np.arange(1, count) * loads.sum() / count), len(loads)])
         sweep = partial(
-            sweep_passes, charges=charges, width=width, relaxed=relaxed, most_starts=most_starts(width, relaxed), by=by
+            sweep_passes,
+            charges=charges,
+            width=width,
+            kind=RELAXED if relaxed else REPEATING,
+            most_starts=most_starts(width, relaxed),
+            by=by,
         )
         # Where slews pay tolls, those between passes count too, so the satellite's passes are swept as one.
         flyers = self._problem.passes["satellite"]
@@ -147,44 +148,35 @@ class Lagrangian:
 
     def moved(self, prices: Prices, results: list[Paths]) -> Prices:
         """A request that several passes took gets cheaper to them, and one that none took gets dearer."""
-        claims, asked = self._claims, prices.asked.place
         looks = np.concatenate([paths.taken for paths in results])
-        taken, multipliers = looks["claim"], prices.multipliers
+        taken, asked, multipliers, steps = looks["source"], prices.asked.place, prices.multipliers, prices.steps
         excess = np.clip(np.bincount(self._request[taken], self._share[taken], len(asked)) - 1, -1, 2).astype(float)
         excess[(np.abs(excess) < 1e-9) | ((asked >= self._highest) & (excess < 0))] = 0
-        transfers = self._transfer[taken]
-        lopsided = np.bincount(transfers[transfers != NONE], minlength=len(claims.offers)).astype(float)
-        lopsided -= (np.bincount(claims.offers, lopsided) / self._offer_sizes)[claims.offers]
-        # The tiers of one option would each take the place of the last, so they move together.
-        lopsided = (lopsided + np.bincount(claims.siblings, lopsided)[claims.siblings]) / 2
-
-        def shifted(step: Floats) -> Floats:
-            step = step * np.maximum(asked, 0.2 * self._highest)[claims.requests]
-            return np.asarray(
-                prices.transfers.place - step + (np.bincount(claims.offers, step) / self._offer_sizes)[claims.offers]
-            )
-
-        weight = 1.0 if prices.steps < 4 else _AVERAGING
+        strides = _strides(prices.strides, excess)
+        joint_step = _JOINT_STEP / (1 + steps / _JOINT_HALVED_AFTER) * self._highest
+        place = np.where(self._looks > 1, asked - joint_step * excess, asked * np.exp(-np.abs(strides) * excess))
+        place = np.clip(place, 1e-12 * self._highest, self._highest) * (asked > 0)
+        shift = _TRANSFER_STEP * joint_step[self._claims.requests] * self._lopsidedness(taken)
         if len(multipliers.place):
-            chosen, step = (
-                (claims.rows["leg"][taken], looks["start"], looks["slew_s"]),
-                _TOLL_STEP / (1 + prices.steps / 10),
-            )
-            place = tolls.moved(self._prepared, multipliers.place, *chosen, step)
-            multipliers = replace(multipliers, place=place, mean=multipliers.mean + weight * (place - multipliers.mean))
-        return Prices(
-            prices.asked.stepped(
-                excess,
-                lambda step: np.minimum(
-                    self._highest, np.maximum(asked * np.exp(-step), 1e-12 * self._highest * (asked > 0))
-                ),
-                _SHRINKING,
-                weight,
-            ),
-            prices.transfers.stepped(np.clip(lopsided, -1, 1), shifted, _TRANSFER_SHRINKING, weight),
-            multipliers,
-            prices.steps + 1,
-        )
+            chosen = self._claims.rows["leg"][taken], looks["start"], looks["slew_s"]
+            step = _TOLL_STEP / (1 + steps / 10)
+            multipliers = multipliers.to(tolls.moved(self._prepared, multipliers.place, *chosen, step), steps)
+        transfers = prices.transfers.to(prices.transfers.place - shift, steps)
+        return Prices(prices.asked.to(place, steps), transfers, multipliers, strides, steps + 1)
+
+    def _lopsidedness(self, taken: Ints) -> Floats:
+        """For each transfer: how much more its look was taken than the offer's others. An offer's sum to zero."""
+        offers, siblings, transfers = self._claims.offers, self._claims.siblings, self._transfer[taken]
+        uses = np.bincount(transfers[transfers != NONE], minlength=len(offers)).astype(float)
+        # The tiers of one option would each take the place of the last, so they move together.
+        uses = (uses + np.bincount(siblings, uses)[siblings]) / 2
+        return np.asarray(uses - (np.bincount(offers, uses) / self._offer_sizes)[offers])
+
+
+def _strides(strides: Floats, slopes: Floats) -> Floats:
+    """As in Riedmiller and Braun's Rprop. A stride is zero until its first move."""
+    sizes = np.clip(np.abs(strides) * np.where(strides * slopes > 0, _GROWTH, _SHRINKING), _LEAST_STRIDE, 1.0)
+    return np.where(slopes == 0, strides, np.sign(slopes) * np.where(strides == 0, _FIRST_STRIDE, sizes))
 
 
 def _start_s(width: int, relaxed: bool) -> float:

@@ -27,7 +27,6 @@ LABEL = record(
     key="i4",  # Of its last look, and of the one before: see ITEM.
     via="i4",
     until="i4",  # After this step, none of its looks could be taken again.
-    next_fixed="i4",  # The first of the sweep's fixed looks that it has yet to take.
     x="f4",  # The aim at `end`.
     y="f4",
     z="f4",
@@ -86,15 +85,8 @@ def new_beam(width: int, steps: int, longest_look: int) -> Beam:
 @inlined
 def reset(beam: Beam) -> None:
     totals = beam.totals[0]
-    totals.labels, totals.ready, totals.floor, totals.floor_label, totals.best, totals.best_label = (
-        0,
-        0,
-        0.0,
-        NONE,
-        0.0,
-        NONE,
-    )
-    totals.tests = 0
+    totals.labels, totals.ready, totals.tests = 0, 0, 0
+    totals.floor, totals.floor_label, totals.best, totals.best_label = 0.0, NONE, 0.0, NONE
     for step in beam.steps:
         step.count, step.cutoff = 0, -math.inf
 

@@ -10,16 +10,12 @@ import numpy as np
 from skyroster.astro.orbits import Floats
 from skyroster_workers.jit import Record, inlined, kernel
 from skyroster_workers.pricing.claims import claims_of
+from skyroster_workers.pricing.items import ITEM, Listing, add_item
+from skyroster_workers.pricing.labels import RELAXED
 from skyroster_workers.pricing.relaxation import relaxed_reach
-from skyroster_workers.pricing.sweep import Sweep, add_item, dearest_path, new_sweep, thin_out
+from skyroster_workers.pricing.sweep import dearest_paths
 from skyroster_workers.problem.prepared import Prepared, nothing_prepared
-from skyroster_workers.problem.tables import NONE, Indices, Problem, Table, record
-from skyroster_workers.schedule.state import satellite_of
-
-TAKEN = record(claim="i4", start="i4", slew_s="f8")
-"""A look of some pass's dearest path."""
-
-_MOST_LABELS = 4_000_000
+from skyroster_workers.problem.tables import NONE, Indices, Table
 
 
 class Charges(NamedTuple):
@@ -39,6 +35,7 @@ class Charges(NamedTuple):
 class Paths(NamedTuple):
     values: Floats
     taken: Table
+    """The STOPs of all, whose sources are claims."""
     cpu_s: float
 
 
@@ -53,9 +50,9 @@ def _price(claim: Record, charges: Charges) -> float:
 
 
 @inlined
-def _price_items(problem: Problem, sweep: Sweep, claims: Table, begin: int, end: int, charges: Charges) -> int:
+def _list_sweep(listing: Listing, sweep: int, claims: Table, begin: int, end: int, charges: Charges) -> None:
     """Make an item of each run of a look's starts that one claim prices highest."""
-    count, least = 0, -math.inf if len(charges.per_turn_s) else 0.0  # A look that earns nothing may shorten the slews.
+    least = -math.inf if len(charges.per_turn_s) else 0.0  # A look that earns nothing may shorten the slews.
     while begin < end:
         group_end, lo, last = begin, claims[begin].lo + 0, 0
         while group_end < end and claims[group_end].look == claims[begin].look:
@@ -70,40 +67,17 @@ def _price_items(problem: Problem, sweep: Sweep, claims: Table, begin: int, end:
                     hi = claims[index].lo - 1
             if best != NONE:
                 leg = claims[best].leg
-                item, count = add_item(problem, sweep, count, leg, lo, hi), count + 1
-                item.source, item.price = best, price
-                item.turn_toll = charges.per_turn_s[leg] if len(charges.per_turn_s) else 0.0
+                item = add_item(listing, sweep, leg, lo, hi, price)
+                item.source, item.turn_toll = best, charges.per_turn_s[leg] if len(charges.per_turn_s) else 0.0
             lo = hi + 1
         begin = group_end
-    return count
 
 
 @kernel
-def _sweep_all(
-    problem: Problem,
-    sweep: Sweep,
-    claims: Table,
-    cuts: Indices,
-    charges: Charges,
-    most_starts: int,
-    values: Floats,
-    taken: Table,
-) -> int:
-    looks = 0
-    for k in range(len(values)):
-        count, wildcard = thin_out(
-            sweep, _price_items(problem, sweep, claims, cuts[k], cuts[k + 1], charges), most_starts
-        )
-        satellite = satellite_of(problem, problem.legs[claims[cuts[k]].leg].pass_)
-        values[k], stops = dearest_path(problem, sweep, satellite, count, wildcard)
-        for stop in sweep.path[:stops]:
-            taken[looks].claim, taken[looks].start, taken[looks].slew_s = (
-                sweep.items[stop.which].source,
-                stop.start,
-                stop.slew_s,
-            )
-            looks += 1
-    return looks
+def _list_all(listing: Listing, claims: Table, cuts: Indices, charges: Charges) -> None:
+    for sweep in range(len(cuts) - 1):
+        listing.cuts[sweep + 1] = listing.cuts[sweep]
+        _list_sweep(listing, sweep, claims, cuts[sweep], cuts[sweep + 1], charges)
 
 
 def sweep_passes(
@@ -112,7 +86,7 @@ def sweep_passes(
     passes: Indices,
     charges: Charges,
     width: int,
-    relaxed: bool,
+    kind: int,
     most_starts: int,
     by: float = math.inf,
 ) -> Paths | None:
@@ -122,20 +96,14 @@ def sweep_passes(
     problem, claims = prepared.for_passes(slice(passes[0], passes[-1])), prepared.derived(claims_of)
     began_s = time.thread_time()
     cuts = np.unique(claims.cuts[passes])
-    own, heads = claims.rows[cuts[0] : cuts[-1]], cuts[:-1] - cuts[0]
-    longest_look = int(problem.legs["duration"][own["leg"]].max(initial=0))
-    steps = np.maximum.reduceat(own["hi"], heads) - problem.legs["first"][own["look"][heads]] + longest_look + 1
-    most_steps = int(steps.max(initial=0))
-    width = max(1, min(width, _MOST_LABELS // (most_steps + 1)))
-    reach = prepared.derived(relaxed_reach) if relaxed else problem.reach
-    sweep = new_sweep(problem, width, relaxed, reach, 2 * int(np.diff(cuts).max(initial=0)), most_steps, longest_look)
-    values, taken = np.empty(len(heads)), np.empty(steps.sum(), TAKEN)
-    looks = _sweep_all(problem, sweep, claims.rows, cuts, charges, most_starts, values, taken)
-    return Paths(values, taken[:looks].copy(), time.thread_time() - began_s)
+    listing = Listing(np.empty(2 * (cuts[-1] - cuts[0]), ITEM), np.zeros(len(cuts), np.int64))
+    _list_all(listing, claims.rows, cuts, charges)
+    reach = prepared.derived(relaxed_reach) if kind == RELAXED else problem.reach
+    return Paths(*dearest_paths(problem, listing, kind, width, reach, most_starts), time.thread_time() - began_s)
 
 
 @functools.cache
 def warm_up() -> None:
     sweep_passes(
-        nothing_prepared(), passes=np.zeros(1, np.int64), charges=NO_CHARGES, width=1, relaxed=True, most_starts=1
+        nothing_prepared(), passes=np.zeros(1, np.int64), charges=NO_CHARGES, width=1, kind=RELAXED, most_starts=1
     )

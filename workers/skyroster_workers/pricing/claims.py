@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
-from skyroster_workers.pricing.sweep import LONGEST_SWEPT_LEG
+from skyroster_workers.pricing.items import LONGEST_SWEPT_LEG
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import MAX_LEGS, NONE, Indices, Problem, Table, record
 from skyroster_workers.visibility.runs import keyed, spread

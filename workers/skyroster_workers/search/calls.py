@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyroster_workers.pricing.calls import NO_CHARGES, Charges
-from skyroster_workers.pricing.sweep import LONGEST_SWEPT_LEG, new_sweep
 from skyroster_workers.problem.prepared import Prepared, nothing_prepared
 from skyroster_workers.problem.tables import NONE, Problem, Table
 from skyroster_workers.rng import Rng, new_rng
@@ -18,7 +16,6 @@ from skyroster_workers.schedule.edits import clear
 from skyroster_workers.schedule.state import Schedule, Solution, pack, unpack
 from skyroster_workers.search.moves import TRIAL, anneal
 from skyroster_workers.search.recreate import ANY_START
-from skyroster_workers.search.resweep import resweep
 from skyroster_workers.search.workspace import Workspace, new_workspace
 from skyroster_workers.visibility.runs import table_of
 
@@ -98,34 +95,6 @@ def improve(
     return pack(problem, schedule), made
 
 
-def _extent(prepared: Prepared) -> tuple[int, int, int]:
-    """The most legs and steps in any pass, and the longest look."""
-    legs, heads = prepared.outline.legs, prepared.outline.passes["first_leg"]
-    steps = np.maximum.reduceat(legs["last"] + legs["duration"], heads) - legs["first"][heads] + 1
-    return (
-        int(np.diff(heads, append=len(legs)).max(initial=0)),
-        int(steps.max(initial=0)),
-        int(legs["duration"].max(initial=0)),
-    )
-
-
-def solve_passes(
-    prepared: Prepared, *, block: Block, charges: Charges, width: int, least_gain: float, seconds: float = math.inf
-) -> tuple[Solution, int]:
-    """Solve each of the block's passes as a whole, in random order, while the seconds last."""
-    deadline = time.perf_counter() + seconds
-    problem, schedule, work = block.opened(prepared)
-    sweep = new_sweep(problem, width, False, problem.reach * (1 - 1e-6), *prepared.derived(_extent))
-    swept = block.passes & (problem.passes["longest_leg"] <= LONGEST_SWEPT_LEG)
-    passes = np.random.default_rng(block.rng).permutation(np.flatnonzero(swept)).astype(np.int32)
-    legs = np.sum(problem.passes["end_leg"][passes] - problem.passes["first_leg"][passes])
-    for batch in np.array_split(passes, 1 + legs // 5000):
-        resweep(problem, schedule, work, sweep, charges, batch, least_gain)
-        if time.perf_counter() > deadline:
-            break
-    return pack(problem, schedule), 0
-
-
 def idle_block() -> Block:
     nothing = np.empty(0, bool)
     return Block(nothing, nothing, Solution.empty(nothing_prepared().outline), new_rng(0))
@@ -135,8 +104,3 @@ def idle_block() -> Block:
 def warm_up() -> None:
     construct(nothing_prepared(), block=idle_block())
     shed(nothing_prepared(), block=idle_block())
-
-
-@functools.cache
-def warm_up_sweeps() -> None:
-    solve_passes(nothing_prepared(), block=idle_block(), charges=NO_CHARGES, width=1, least_gain=0.0)

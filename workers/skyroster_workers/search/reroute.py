@@ -7,6 +7,7 @@ import numpy as np
 
 from skyroster_workers.pricing.calls import Charges, sweep_passes
 from skyroster_workers.pricing.claims import claims_of
+from skyroster_workers.pricing.labels import RELAXED
 from skyroster_workers.problem.prepared import Prepared
 from skyroster_workers.problem.tables import NONE
 from skyroster_workers.schedule.edits import clear
@@ -50,11 +51,11 @@ def solve_satellites(
             )
             passes = np.array([satellite["first_pass"], satellite["end_pass"]])
             paths = sweep_passes(
-                prepared, passes=passes, charges=tolled, width=_WIDTH, relaxed=True, most_starts=_MOST_STARTS
+                prepared, passes=passes, charges=tolled, width=_WIDTH, kind=RELAXED, most_starts=_MOST_STARTS
             )
             assert paths
             taken, starts, schedule = (
-                claims[paths.taken["claim"][::-1]],
+                claims[paths.taken["source"][::-1]],
                 paths.taken["start"][::-1],
                 unpack(problem, bare),
             )
