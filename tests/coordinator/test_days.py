@@ -1,6 +1,13 @@
-"""Three days of a mixed fleet with storage, replanned every six hours as requests arrive."""
+"""Three days of a mixed fleet with storage, replanned every six hours as requests arrive and looks fail.
 
+SKYROSTER_TEST_FLEET may name a scenario whose satellites and stations fly instead. SKYROSTER_TEST_JUDGE may name a
+Python script that takes a scenario and a plan, and fails if the plan is invalid.
+"""
+
+import os
 import random
+import subprocess
+import sys
 from collections import Counter
 from datetime import timedelta
 
@@ -35,24 +42,44 @@ def arrivals(rng, now):
         yield {"id": f"{now:%d-%H}-{k}", "lat_deg": lat, "lon_deg": lon, "value": 1 + k, "duration_s": 8, **kind}
 
 
-def test_every_plan_of_three_days_is_valid_and_no_request_is_paid_for_twice():
-    rng, requests, paid, yesterday = random.Random(1), [], Counter(), None
+def fleet():
+    """When it starts, and its part of a scenario."""
+    if not (path := os.environ.get("SKYROSTER_TEST_FLEET")):
+        return START, {"satellites": FLEET, "stations": STATIONS}
+    case = Scenario.load(path)
+    return case.horizon.start, {"satellites": case.satellites, "stations": case.stations}
+
+
+def judge(case, plan, folder):
+    assert check(case, plan).violations == ()
+    if script := os.environ.get("SKYROSTER_TEST_JUDGE"):
+        case.save(folder / "scenario.json")
+        plan.save(folder / "plan.json")
+        subprocess.run([sys.executable, script, folder / "scenario.json", folder / "plan.json"], check=True)
+
+
+def flown(plan, now):
+    return [(look.request_id, look.start) for look in plan.observations if look.start < now] if plan else []
+
+
+def test_every_plan_of_three_days_is_valid_and_no_request_is_paid_for_twice(tmp_path):
+    rng, requests, paid, lost, yesterday = random.Random(1), [], Counter(), set(), None
+    first, flyers = fleet()
     for day in range(3):
-        start, plan = START + timedelta(days=day), None
+        start, plan = first + timedelta(days=day), None
         for now in (start + timedelta(hours=hours) for hours in (0, 6, 12, 18)):
             requests += arrivals(rng, now)
             horizon = {"start": start, "end": start + timedelta(days=1), "step_s": 2}
-            case = Scenario.from_dict(
-                {"horizon": horizon, "satellites": FLEET, "stations": STATIONS, "requests": requests}
-            )
+            case = Scenario.from_dict({"horizon": horizon, **flyers, "requests": requests})
             case = start_after(case, *yesterday)[0] if yesterday else case
-            flown = [look for look in plan.observations if look.start < now] if plan else []
-            plan = solve(case, previous=plan, now=now if plan else None, iterations=3, workers=1)
-            assert check(case, plan).violations == ()
-            assert [(look.request_id, look.start) for look in plan.observations if look.start < now] == [
-                (look.request_id, look.start) for look in flown
-            ]
+            before = flown(plan, now)
+            failed = [id_ for id_, _ in before if id_ not in lost][:1]
+            lost.update(failed)
+            plan = solve(case, previous=plan, now=now if plan else None, failed=failed, iterations=3, workers=1)
+            judge(case, plan, tmp_path)
+            assert flown(plan, now) == before
         paid.update({request.id for request in case.requests} - {entry.request_id for entry in plan.unplanned})
         assert plan.contacts
         yesterday = case, plan
     assert len(paid) > 40 and set(paid.values()) == {1}
+    assert lost & set(paid)
