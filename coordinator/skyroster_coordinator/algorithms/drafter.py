@@ -1,6 +1,5 @@
 """Rounds of sweeps that make a draft, and the prices that steer it towards a plan."""
 
-import itertools
 from functools import partial
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
+from skyroster_coordinator.algorithms.batches import cuts_of
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.pricing.drafts import Redrawn, Terms, accounts_of, redraw
 from skyroster_workers.pricing.sweep import STOP
@@ -28,7 +28,6 @@ _LEAST_WIDTH, _MOST_WIDTH = 4, 256
 _S_PER_START, _S_PER_LABEL = 2e-8, 2e-9
 _GROUPS, _STRICT_GROUPS = 4, 32
 """The passes of one group are solved side by side, so they may take the same request."""
-_CALL_S = 0.02
 
 
 class Draft(NamedTuple):
@@ -102,10 +101,10 @@ class Drafter:
         self, draft: Draft, number: int, groups: int, terms: Terms, width: int, steps: tuple[float, float]
     ) -> Turn:
         groups = min(groups, len(self._loads))
-        passes, cost_s = self._by_load[number % groups :: groups], self.sweep_s(width) / groups
+        passes, cost_s = np.sort(self._by_load[number % groups :: groups]), self.sweep_s(width) / groups
         solve = partial(redraw, looks=draft.looks, prices=draft.prices, terms=terms, width=width)
-        count = int(np.clip(cost_s / _CALL_S, self._workers, 8 * self._workers))
-        calls: list[Call] = [partial(solve, passes=part) for part in _cut(passes, self._loads, count)]
+        cuts = cuts_of(self._loads[passes], cost_s, self._workers)
+        calls: list[Call] = [partial(solve, passes=part) for part in np.split(passes, cuts[1:-1])]
         return Turn(calls, np.isin(np.arange(len(self._loads)), passes), 1 / groups, steps, cost_s)
 
     def options_in(self, draft: Draft) -> Indices:
@@ -138,13 +137,3 @@ class Drafter:
 
 def _between(first: float, last: float, along: float) -> float:
     return float(first * (last / first) ** along)
-
-
-def _cut(passes: Indices, loads: Floats, count: int) -> list[Indices]:
-    """Into at most `count` runs of about equal load, each of few satellites, and the heaviest first."""
-    passes = np.sort(passes)
-    ends = np.cumsum(loads[passes])
-    cuts = np.unique(
-        [0, *np.searchsorted(ends - loads[passes] / 2, np.arange(1, count) * ends[-1] / count), len(passes)]
-    )
-    return sorted((passes[begin:end] for begin, end in itertools.pairwise(cuts)), key=lambda run: -loads[run].sum())

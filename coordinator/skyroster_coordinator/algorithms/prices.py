@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyroster.astro.orbits import Floats
+from skyroster_coordinator.algorithms.batches import cuts_of
 from skyroster_coordinator.executors.base import Call
 from skyroster_workers.budget import tolls
 from skyroster_workers.pricing.calls import NO_CHARGES, Charges, Paths, sweep_passes
@@ -24,8 +25,6 @@ _SHRINKING = 0.72
 _JOINT_STEP, _JOINT_HALVED_AFTER, _TRANSFER_STEP = 0.2, 25, 0.5
 """The looks of a pair swing together, which would shrink such strides too soon. So their step falls with the rounds."""
 _TOLL_STEP, _TOLLED_SHARE = 0.3, 0.4
-_CALLS = 16
-"""For a round, on few workers."""
 
 _S_PER_START = 2.5e-8
 _S_PER_LABEL = 3e-9
@@ -122,8 +121,7 @@ class Lagrangian:
 
     def calls(self, charges: Charges, loads: Floats, width: int, relaxed: bool, workers: int, by: float) -> list[Call]:
         """A round. How it is cut into calls does not change the result."""
-        count = max(workers, min(max(_CALLS, 4 * workers), math.ceil(sweep_s(loads, width, relaxed) / 0.02)))
-        cuts = np.unique([0, *np.searchsorted(np.cumsum(loads), np.arange(1, count) * loads.sum() / count), len(loads)])
+        cuts = cuts_of(loads, sweep_s(loads, width, relaxed), workers)
         sweep = partial(
             sweep_passes,
             charges=charges,
