@@ -1,23 +1,20 @@
-"""What a window costs, from the scenario to a first checked plan. docs/manual/cluster.md sizes machines by it.
+"""The time and memory from a large scenario to a first checked plan. docs/manual/cluster.md sizes machines by it."""
 
-python benchmarks/sizing.py [SATELLITES REQUESTS]...
-"""
-
+import argparse
 import math
-import pickle
 import random
 import resource
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager
-from typing import Any
+from functools import partial
 
+from scaling import peak_memory, private_ray
 from skyroster import Scenario
 from skyroster.model.options import Options
-from skyroster_coordinator.executors.base import Team, Threads
+from skyroster_coordinator.executors.base import Threads
 from skyroster_coordinator.solve.control import Control
 from skyroster_coordinator.solve.steps import run, warm_up
+from skyroster_workers.machine import usable_cores
 
 START, END = "2026-03-30T00:00:00Z", "2026-03-31T00:00:00Z"
 PLANES = 20
@@ -53,39 +50,39 @@ def constellation(satellites: int, requests: int) -> Scenario:
     return Scenario.from_dict({"horizon": {"start": START, "end": END}, "satellites": fleet, "requests": wanted})
 
 
-class Weighing(Threads):
-    """Notes the size of what each node of a cluster would be sent."""
-
-    shared_bytes = 0
-
-    def share(self, data: Any) -> AbstractContextManager[Team]:  # type: ignore[override]
-        buffers: list[pickle.PickleBuffer] = []
-        header = pickle.dumps(data, 5, buffer_callback=buffers.append)
-        self.shared_bytes = len(header) + sum(buffer.raw().nbytes for buffer in buffers)
-        return super().share(data)
-
-
 def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def measure(satellites: int, requests: int) -> str:
-    scenario, executor = constellation(satellites, requests), Weighing()
+def measure(satellites: int, requests: int, on_ray: bool, time_limit_s: float | None) -> str:
+    scenario = constellation(satellites, requests)
+    options = Options(time_limit_s=time_limit_s) if time_limit_s else Options(iterations=1)
     warm_up()
-    idle_bytes, began = peak_bytes(), time.process_time()
-    statistics = run(scenario, Options(iterations=1), executor, Control()).statistics
-    cpu_s, grown_bytes = time.process_time() - began, peak_bytes() - idle_bytes
-    assert statistics
-    windows = statistics.windows
-    costs = f"{1e6 * cpu_s / windows:.0f} | {grown_bytes / windows:.0f} | {executor.shared_bytes / windows:.0f}"
-    return f"| {satellites:,} | {requests:,} | {windows:,} | {cpu_s:.0f} | {peak_bytes() / 1e9:.1f} | {costs} |"
+    if on_ray:
+        with private_ray(usable_cores()) as cluster, peak_memory(cluster) as peaks:
+            plan = run(scenario, options, cluster, Control())
+        memory = f"{peaks['all'] / 1e9:.1f}, of which the coordinator {peaks['coordinator'] / peaks['all']:.0%}"
+    else:
+        plan = run(scenario, options, Threads(), Control())
+        memory = f"{peak_bytes() / 1e9:.1f}"
+    made = plan.statistics
+    assert made
+    counts = satellites, requests, made.windows, made.simple_done, round(made.total_s)
+    return f"| {' | '.join(f'{count:,}' for count in counts)} | {memory} |"
 
 
 if __name__ == "__main__":
-    sizes = [int(number) for number in sys.argv[1:]] or [100, 10_000, 1000, 2000, 1000, 10_000]
-    print("| Satellites | Requests | Windows | CPU, s | Peak, GB | A window's CPU, µs | Its peak, B | Shared, B |")
-    print("|--:" * 8 + "|")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "sizes", type=int, nargs="*", default=[1000, 50_000], metavar="SATELLITES REQUESTS"
+    )
+    parser.add_argument("--ray", action="store_true", help="on a private Ray, whose memory is the PSS of all processes")
+    parser.add_argument("--time-limit", type=float, help="search for so many seconds, and not only for a first plan")
+    arguments = parser.parse_args()
+    print("| Satellites | Requests | Windows | Planned | Took (s) | Peak memory (GB) |")
+    print("|--:" * 6 + "|")
+    measuring = partial(measure, on_ray=arguments.ray, time_limit_s=arguments.time_limit)
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh:  # A process for each size, to have its own peak.
         fresh.submit(warm_up).result()
-        for row in fresh.map(measure, sizes[::2], sizes[1::2]):
+        for row in fresh.map(measuring, arguments.sizes[::2], arguments.sizes[1::2]):
             print(row, flush=True)
