@@ -45,17 +45,21 @@ def single_looks(values: Floats, runs: Table) -> Compiled:
 
 
 def joined(parts: list[Compiled]) -> Compiled:
-    """The options in order of request, and the runs that they use in order of satellite and time."""
+    """The options in order of request, and the runs that they use in order of satellite and time.
+
+    This is where the coordinator's memory peaks, so it empties `parts`, and copies one table at a time.
+    """
+    shifts = np.repeat(offsets([part.runs for part in parts]), [len(part.options) for part in parts]).astype(np.int32)
+    tables = [part.options for part in parts]
     runs = np.concatenate([part.runs for part in parts], dtype=GRADED)
-    options = np.concatenate([part.options for part in parts], dtype=OPTION)
-    used = options["legs"] != NONE
-    shifts = np.repeat(offsets([part.runs for part in parts]), [len(part.options) for part in parts])
-    legs = options["legs"][used] + np.repeat(shifts, options["count"])
-    order = np.flatnonzero(np.bincount(legs))
+    parts.clear()
+    options = np.concatenate(tables, dtype=OPTION)
+    tables.clear()
+    np.add(options["legs"], shifts[:, None], out=options["legs"], where=options["legs"] != NONE)
+    options = options.take(np.argsort(keyed(options["worth"] == 0, options["request"]), kind="stable"))
+    order = np.flatnonzero(np.bincount(options["legs"][options["legs"] != NONE]))
     order = order[np.lexsort((runs["window"][order], keyed(runs["satellite"][order], runs["first"][order])))]
-    place = np.empty(len(runs), np.int32)
+    place = np.full(len(runs) + 1, NONE, np.int32)  # The last is for NONE itself.
     place[order] = np.arange(len(order))
-    options["legs"][used] = place[legs]
-    return Compiled(
-        runs.take(order), options.take(np.argsort(keyed(options["worth"] == 0, options["request"]), kind="stable"))
-    )
+    options["legs"] = place[options["legs"]]
+    return Compiled(runs.take(order), options)

@@ -28,14 +28,16 @@ def assemble(
     satellites = np.concatenate([np.empty(0, SATELLITE), *(share.row for share in shares)], dtype=SATELLITE)
     satellites["step_s"], satellites["first_reach"] = geometry.step_s, offsets([share.reach for share in shares])
     legs, passes = _passes(geometry, runs, satellites)
-    rows = _place_curves(fleet, legs, np.array([share.piece_steps for share in shares])[runs["satellite"]])
+    del runs
+    flyers = passes["satellite"][legs["pass_"]]
+    rows = _place_curves(fleet, legs, np.array([share.piece_steps for share in shares])[flyers])
     require_memory(
         rows * BYTES_PER_ROW + len(legs) * BYTES_PER_LEG + len(options) * BYTES_PER_OPTION, memory_limit_bytes
     )
 
     flown = flown_by_satellite(scenario, fleet.history.looks)
     clear = [clear_step(geometry, satellite, past) for satellite, past in zip(scenario.satellites, flown, strict=True)]
-    legs["clear"] = np.array(clear, np.int32)[runs["satellite"]]
+    legs["clear"] = np.array(clear, np.int32)[flyers]
     legs["opening"] = np.cumsum(early := early_starts(legs)) - early
     sure = options[: np.count_nonzero(options["worth"])]
     problem = Problem(
@@ -59,15 +61,15 @@ def _compile(fleet: Fleet, shares: list[Share], memory_limit_bytes: float) -> Co
     runs = np.concatenate([np.empty(0, GRADED), *(share.runs for share in shares)], dtype=GRADED)
     compound, stereo = fleet.compound[runs["request"]], fleet.stereo[runs["request"]]
     begun = np.isin(runs["request"], list(history.flown))
-    return joined(
-        [
-            pair_options(fleet.scenario, values, runs[compound & ~begun], memory_limit_bytes),
-            second_looks(geometry, history, values, runs[compound & begun]),
-            single_looks(values, runs[~(compound | stereo | begun)]),
-            *(part for share in shares for part in share.stereo),
-            *anchored_options(geometry, history, values, runs),
-        ]
-    )
+    parts = [
+        pair_options(fleet.scenario, values, runs[compound & ~begun], memory_limit_bytes),
+        second_looks(geometry, history, values, runs[compound & begun]),
+        single_looks(values, runs[~(compound | stereo | begun)]),
+        *(part for share in shares for part in share.stereo),
+        *anchored_options(geometry, history, values, runs),
+    ]
+    del runs
+    return joined(parts)
 
 
 def _passes(geometry: Geometry, runs: Table, satellites: Table) -> tuple[Table, Table]:
