@@ -259,7 +259,7 @@ def test_a_server_whose_temporary_files_were_removed_says_so_and_starts_ray_anew
 
 @pytest.mark.slow
 def test_a_private_ray_whose_workers_cannot_start_says_why_at_once(tmp_path, monkeypatch):
-    (tmp_path / "sitecustomize.py").write_text("import skyroster_workers; skyroster_workers.warm_up = lambda: 1 / 0")
+    (tmp_path / "sitecustomize.py").write_text("import skyroster_workers.kernels as k; k.warm_up_all = lambda: 1 / 0")
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(SkyrosterError, match="no worker can start: ZeroDivisionError"), ray_executor("local", 1):
         pass
