@@ -73,9 +73,7 @@ def measure(satellites: int, requests: int, on_ray: bool, time_limit_s: float | 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "sizes", type=int, nargs="*", default=[1000, 50_000], metavar="SATELLITES REQUESTS"
-    )
+    parser.add_argument("sizes", type=int, nargs="*", default=[1000, 50_000], metavar="SATELLITES REQUESTS")
     parser.add_argument("--ray", action="store_true", help="on a private Ray, whose memory is the PSS of all processes")
     parser.add_argument("--time-limit", type=float, help="search for so many seconds, and not only for a first plan")
     arguments = parser.parse_args()

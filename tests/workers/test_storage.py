@@ -55,6 +55,6 @@ def test_a_resource_falls_short_exactly_where_the_checker_finds_a_fault(seeds):
         assert (shortage(problem, scheduled(problem, starts_s, spans_s), 0) == NONE) == valid
         if valid and case.satellites[0].storage.guard_s is None:
             last = problem.legs[problem.legs["request"].argmax()]
-            lo, hi = open_starts(problem, scheduled(problem, starts_s[:-1], spans_s), last)
+            lo, hi = open_starts(problem, scheduled(problem, starts_s[:-1], spans_s), last, (0, 1 << 30), 0)
             assert lo <= starts_s[-1] <= hi
     assert verdicts == {True, False}

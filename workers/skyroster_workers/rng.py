@@ -31,3 +31,9 @@ def uniform(rng: Rng) -> float:
 def between(rng: Rng, begin: int, end: int) -> int:
     """A whole number in [begin, end)."""
     return begin + int(uniform(rng) * (end - begin))
+
+
+@inlined
+def peek(rng: Rng) -> int:
+    """A whole number that changes with every draw, and costs none."""
+    return int(np.int64(rng[0] >> np.uint64(33)))

@@ -34,6 +34,8 @@ class Offers(NamedTuple):
     held: NDArray[np.bool_]
     """Whether the solution has it."""
     looks: Table
+    barred: NDArray[np.bool_]
+    """Whether it was tried, and could not be planned."""
 
 
 def usual_worth(problem: Problem) -> float:
@@ -67,9 +69,11 @@ def draw_offers(
     mine = assigned == NONE
     mine[options["request"][held]] = True
     others = np.flatnonzero(ours & mine[options["request"]])
-    # Where there is room for it, each option is offered both early and late.
-    others = np.tile(others, copies := 1 + (4 * len(others) <= most))
-    shares = np.repeat([0.0, 1.0], len(others) // 2) if copies > 1 else random.random(len(others))
+    # Where there is room for it, each option is offered both early and late, and then at random starts between.
+    ends = 2 * (4 * len(others) <= most)
+    between = 3 if 20 * len(others) <= most else 0 if ends else 1
+    shares = np.append(np.repeat([0.0, 1.0][:ends], len(others)), random.random(between * len(others)))
+    others = np.tile(others, ends + between)
     chosen, shares = np.append(held, others), np.append(np.zeros(len(held)), shares)
     is_held, requests = np.arange(len(chosen)) < len(held), options["request"][chosen]
 
@@ -96,7 +100,7 @@ def draw_offers(
     looks["start_s"] = np.where(is_held[offers], starts[used], drawn) * fleet["step_s"]
     looks["end_s"] = looks["start_s"] + legs["duration"][used] * fleet["step_s"]
     looks["turn_s"] = usual_turns_s(problem)[flyers[used]]
-    return Offers(chosen, counts, is_held, looks)
+    return Offers(chosen, counts, is_held, looks, np.zeros(len(chosen), bool))
 
 
 def constrain_offers(program: Program, problem: Problem, offers: Offers) -> None:

@@ -71,12 +71,13 @@ def redeal(prepared: Prepared, *, solution: Solution, seed: int, seconds: float 
         until = deadline - (seconds / 2 if for_rank and seconds < math.inf else 0)
         dealer = Dealer(problem, downlink, solution, now, cost, random, until)
         deal = dealer.for_value() if not for_rank else None if dealer.small else dealer.for_rank()
-        if deal and (new := _carried_out(prepared, solution, deal, random)):
+        # In a small problem it is worth searching from a deal that seems worse at first.
+        least = -math.inf if dealer.small and not cost else merit(solution)
+        while deal and (new := _carried_out(prepared, dealer.solution, deal, random)):
             after = standing(problem, downlink, new)
-            # In a small problem it is worth searching from a deal that seems worse at first.
-            tries = dealer.small and not cost
-            if after.rank > now.rank or (after.rank == now.rank and (tries or merit(new) > merit(solution))):
-                solution, now = new, after
+            if (after.rank, merit(new)) > (now.rank, least):
+                solution, now, least = new, after, merit(new)
+            deal = dealer.again(deal, new.planned) if dealer.small else None
     return solution, now.rank > first.rank
 
 

@@ -19,6 +19,8 @@ from skyroster_workers.schedule.state import Solution
 
 _FEW_WINDOWS = 48
 _NODES = 50
+_RETRIED_OFFERS = 400
+"""A small deal is tried again until about so many offers have been weighed in all."""
 _MOST_SATELLITES, _MOST_WINDOWS, MOST_OFFERS = 32, 800, 30_000
 _FIRST_STEPS, _STEPS = 400, 100
 _SURE = 0.9, 0.7, 0.55, 0.45, 0.3
@@ -30,6 +32,7 @@ _RESCUE_COST = 0.1
 class Deal(NamedTuple):
     spans: list[Span]
     """All the contacts that are to come."""
+    scope: Scope
     offers: Offers
     taken: Floats
     """How much of each offer the program takes."""
@@ -48,6 +51,14 @@ class Dealer(NamedTuple):
     @property
     def small(self) -> bool:
         return len(self.downlink.windows) <= _FEW_WINDOWS and len(self.problem.options) <= FEW_OFFERS
+
+    def again(self, deal: Deal, planned: NDArray[np.bool_]) -> Deal | None:
+        """Without the offers that it took for requests that are not `planned`. The program only guesses at slews."""
+        offers = deal.offers
+        failed = (deal.taken > 0.5) & ~planned[self.problem.options["request"][offers.options]]
+        if not failed.any() or (1 + offers.barred.sum()) * len(failed) > _RETRIED_OFFERS:
+            return None
+        return self._exactly(deal.scope, offers._replace(barred=offers.barred | failed))
 
     def for_value(self) -> Deal | None:
         """Deal the windows of some satellites, in a run of time; in all but a large problem that is all windows."""
@@ -122,7 +133,7 @@ class Dealer(NamedTuple):
         for span in model.spans(amounts):
             diary.book(*span)
         self._share_out(scope, diary)
-        return Deal(diary.spans, offers, amounts[: len(offers.options)])
+        return Deal(diary.spans, scope, offers, amounts[: len(offers.options)])
 
     def _by_rounding(self, scope: Scope, offers: Offers) -> Deal:
         model, diary = self._start(scope, offers)
@@ -143,4 +154,4 @@ class Dealer(NamedTuple):
                 self._share_out(scope, diary)
             model.hold(diary.spans, and_no_more=last)
             advance(_FIRST_STEPS + round_ * _STEPS, _STEPS)
-        return Deal(diary.spans, offers, saddle.amounts[: len(offers.options)])
+        return Deal(diary.spans, scope, offers, saddle.amounts[: len(offers.options)])

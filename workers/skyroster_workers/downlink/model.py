@@ -82,6 +82,8 @@ class Model:
         new = data.inflow_of(problem, looks)
         flows = rank_history(program, problem, downlink, periods, slices, new, weights)
         program.gains[flows.left] -= _LEFT_COST / data.usual_gbit(new.gbit)
+        if offers.barred.any():  # What stood in their way may have been a contact's time or energy.
+            program.gains[slices.on] -= 2 * _LEFT_COST * data.room_gbit(problem, slices) / data.usual_gbit(new.gbit)
 
     def spans(self, amounts: Floats, least: float = 0.5) -> list[Span]:
         """The contacts in the open windows, made of the slices that are on by more than `least`; the surest first."""
@@ -110,7 +112,8 @@ class Model:
             # Where a few looks decide, the guesses about slews matter, so the program is made to try other answers too.
             gains *= self._random.uniform(0.8, 1, len(gains))
         weights, urgent = weights_of(problem, gains), problem.requests["priority"][options["request"]] > 0
-        self.program.variables(len(gains), gains + weights.of_requests(problem, options["request"]), 1, few | urgent)
+        gains = gains + weights.of_requests(problem, options["request"])
+        self.program.variables(len(gains), gains, ~offers.barred, few | urgent)
         constrain_offers(self.program, problem, offers)
         return weights
 

@@ -31,7 +31,7 @@ def insert(problem: Problem, schedule: Schedule, catalog: Catalog, option: int, 
     request, below = problem.options[option].request, worth if displace else 0.0
     visits = catalog.visits[2 * option : 2 * option + problem.options[option].count]
     for visit in visits:
-        if not displace and open_starts(problem, schedule, problem.legs[visit.leg])[1] == NONE:
+        if not displace and open_starts(problem, schedule, problem.legs[visit.leg], (0, 1 << 30), 0)[1] == NONE:
             return False
         lost += loss_by(problem, schedule, catalog, visit, below)
         if lost == math.inf:

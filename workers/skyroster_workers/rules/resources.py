@@ -102,11 +102,16 @@ def are_tight(problem: Problem, schedule: Schedule, leg: Record) -> bool:
 
 
 @inlined
-def open_starts(problem: Problem, schedule: Schedule, leg: Record) -> tuple[int, int]:
-    """The first and last starts in a leg that are worth trying. There are none if a resource surely falls short."""
-    satellite = satellite_of(problem, leg.pass_)
+def open_starts(
+    problem: Problem, schedule: Schedule, leg: Record, within: tuple[int, int], luck: int
+) -> tuple[int, int]:
+    """The first and last starts `within` a leg that are worth trying. None are if a resource surely falls short.
+
+    `luck` is a random whole number, to choose among several runs of starts.
+    """
+    satellite, lo, hi = satellite_of(problem, leg.pass_), max(leg.first, within[0]), min(leg.last, within[1])
     if not satellite.tied:
-        return leg.first + 0, leg.last + 0
+        return lo, hi
     for resource in range(_COUNT):
         if _is_tight(problem, schedule, leg, resource):
             reserve = _reserve(problem, schedule, problem.passes[leg.pass_].satellite, resource)
@@ -119,7 +124,7 @@ def open_starts(problem: Problem, schedule: Schedule, leg: Record) -> tuple[int,
                 schedule.timelines[leg.pass_].headroom if resource == ROOM else reserve.spare if inside else least
             ):
                 return 0, NONE
-    return storage.clear_starts(problem, schedule, leg)
+    return storage.clear_starts(problem, schedule, leg, lo, hi, luck)
 
 
 def exhausted_s(problem: Problem, schedule: Schedule, satellite: int) -> float | None:

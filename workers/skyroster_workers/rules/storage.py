@@ -18,8 +18,6 @@ from skyroster_workers.rules.sending import IMAGE, flown_images, send
 from skyroster_workers.schedule.state import Schedule, contact_after, span
 from skyroster_workers.visibility import Geometry
 
-_SCATTER = 2_654_435_761
-
 STORE = record(
     present="?",
     capacity_gbit="f8",
@@ -203,13 +201,13 @@ def use(problem: Problem, leg: Record, due_by_s: float) -> float:
 
 
 @routine
-def clear_starts(problem: Problem, schedule: Schedule, leg: Record) -> tuple[int, int]:
-    """The starts from which a look, were it alone, would be down in time and keep its guard.
+def clear_starts(problem: Problem, schedule: Schedule, leg: Record, lo: int, hi: int, luck: int) -> tuple[int, int]:
+    """The starts in [lo, hi] from which a look, were it alone, would be down in time and keep its guard.
 
-    Where contacts cut a leg into parts, it is one of them, which changes as looks come and go.
+    Where contacts cut a leg into parts, it is one of them, by `luck`.
     """
     index, (rows, images), contacts = problem.passes[leg.pass_].satellite, problem.resources.stores, schedule.contacts
-    store, step_s, lo, hi = rows[index], problem.satellites[index].step_s, leg.first + 0, leg.last + 0
+    store, step_s = rows[index], problem.satellites[index].step_s
     if not store.present:
         return lo, hi
     if images[leg.request].due_s < math.inf:
@@ -224,7 +222,7 @@ def clear_starts(problem: Problem, schedule: Schedule, leg: Record) -> tuple[int
         hi = min(hi, math.floor(end_s / step_s + 1e-8) - leg.duration)
     if store.guard_s < 0:
         return lo, hi
-    wanted = lo + (schedule.timelines[leg.pass_].count + leg.request) * _SCATTER % max(1, hi - lo + 1)
+    wanted = lo + luck % max(1, hi - lo + 1)
     contact, part = contact_after(schedule, index, lo * step_s), (0, NONE)
     while True:
         after = math.ceil(max(lo, (contacts[contact].after_s + store.guard_s) / step_s))

@@ -7,7 +7,7 @@ from skyroster_workers.demands.spacing import tier_at, trim
 from skyroster_workers.jit import Record, inlined, routine
 from skyroster_workers.problem.objective import score_of
 from skyroster_workers.problem.tables import NONE, Problem, Table
-from skyroster_workers.rng import between, uniform
+from skyroster_workers.rng import between, peek, uniform
 from skyroster_workers.rules.resources import are_tight, open_starts, shortage
 from skyroster_workers.schedule.edits import insert_look, remove_look, room_at, slots_for, withdraw
 from skyroster_workers.schedule.state import Schedule, assign
@@ -58,8 +58,7 @@ def usable(problem: Problem, work: Workspace, option: Record) -> bool:
 def find_rooms(problem: Problem, schedule: Schedule, work: Workspace, index: int, within: Starts, first: int) -> int:
     """List in `work.rooms`, from `first` on, where a look in a leg fits. Returns the end of the list."""
     leg = problem.legs[index]
-    lo, hi = open_starts(problem, schedule, leg)
-    lo, hi = max(lo, within[0]), min(hi, within[1])
+    lo, hi = open_starts(problem, schedule, leg, within, peek(work.rng))
     if hi < lo:
         return first
     begin, end = slots_for(problem, schedule, leg, lo, hi)
