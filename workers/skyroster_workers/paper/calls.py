@@ -15,17 +15,17 @@ from skyroster_workers.problem.tables import NONE, Ints, Problem
 from skyroster_workers.rng import Rng, new_rng
 from skyroster_workers.schedule.state import Solution, pack, unpack
 
-_BATCH = 1000
+_BATCH, _TRIM_BATCH = 1000, 50
 _FADING_STEPS = 4096
 
 
-def _batches(items: NDArray[np.integer], seconds: float) -> Iterator[Ints]:
+def _batches(items: NDArray[np.integer], seconds: float, size: int = _BATCH) -> Iterator[Ints]:
     """`items` a part at a time while the seconds last; the first part in any case."""
     deadline = time.perf_counter() + seconds
-    for begin in range(0, max(1, len(items)), _BATCH):
+    for begin in range(0, max(1, len(items)), size):
         if begin and time.perf_counter() > deadline:
             return
-        yield items[begin : begin + _BATCH].astype(np.int32)
+        yield items[begin : begin + size].astype(np.int32)
 
 
 def _table(rows: NDArray[np.integer]) -> Floats:
@@ -45,7 +45,7 @@ def trim(shared: Shared, overlap_weight: float, attitude_weight: float, seconds:
     paired = shared.problem.options["count"] > 1
     singles, left = Rosters(shared).of(np.flatnonzero(~paired)), int(paired.sum())
     table = _table(shared.problem.passes["longest_leg"])
-    for pairs in _batches(np.flatnonzero(paired), seconds):
+    for pairs in _batches(np.flatnonzero(paired), seconds, _TRIM_BATCH):
         trimming.trim(*shared, singles, pairs, (0.0, overlap_weight, attitude_weight), table)
         left -= len(pairs)
     return left

@@ -6,6 +6,9 @@ from skyroster_workers.paper.factors import Weights, greatest, measure, weigh
 from skyroster_workers.problem.objective import score_of
 from skyroster_workers.problem.tables import NONE, Ints, Problem
 
+_LONG_LEG, _LONG_LEG_CUTS = 900, 32
+"""Where there are more cuts than the first number, as from a high orbit, only about the second are weighed."""
+
 
 @inlined
 def _cuts(problem: Problem, option: int) -> tuple[int, int]:
@@ -48,9 +51,10 @@ def trim(problem: Problem, catalog: Catalog, singles: Roster, pairs: Ints, weigh
     for option in pairs:
         first, last = _cuts(problem, option)
         if first < last:
-            count = last - first + 1
+            stride = 1 if last - first <= _LONG_LEG else (last - first) // _LONG_LEG_CUTS
+            count = (last - first) // stride + 1
             for row in range(count):
-                _cut_at(problem, catalog, option, first + row)
+                _cut_at(problem, catalog, option, first + row * stride)
                 measure(problem, catalog, singles, option, table[row])
             weigh(table, count, weights)
-            _cut_at(problem, catalog, option, first + greatest(table, count))
+            _cut_at(problem, catalog, option, first + greatest(table, count) * stride)
