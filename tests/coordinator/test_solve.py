@@ -134,6 +134,29 @@ def test_a_geostationary_satellite_takes_looks_back_to_back():
         assert len(solve(scenario([flyer], wanted, length_s=3000), iterations=10).observations) == 100
 
 
+def overhead(count):
+    """Two geostationary satellites with an hour for more requests than fit, a fifth of them compound."""
+    rng, elements = random.Random(2), {"epoch": START, "semi_major_axis_km": 42164, "inclination_deg": 1}
+    flyers = [satellite(id_, orbit={"keplerian": elements}, slew=TRAPEZOID) for id_ in "AB"]
+    wanted = [
+        request(f"R{k}", flyers[0], 0, rng.uniform(-4000, 4000), value=10 ** rng.uniform(0, 2), looks=["any"] * looks)
+        for k, looks in enumerate(rng.choices([1, 2], [4, 1], k=count))
+    ]
+    return scenario(flyers, wanted, length_s=3600)
+
+
+def test_crowded_long_windows_are_planned_better_than_by_the_baselines():
+    case = overhead(1200)
+    assert solve(case, iterations=60).value > solve(case, algorithm="ialns-tsf", iterations=30).value
+
+
+def test_cloud_from_long_before_the_horizon_is_a_warning():
+    flyer = satellite()
+    for hours, warned in (6, False), (24, True):
+        case = scenario([flyer], [request("R", flyer, cloud=[{"start": at(-3600 * hours), "cover": 0.5}])])
+        assert any("newest cloud" in each for each in solve(case, iterations=1).warnings) == warned
+
+
 def test_a_scenario_too_large_for_the_memory_limit_is_refused(crowded):
     with pytest.raises(InputError, match="GB of memory"):
         run(crowded, Options(iterations=1), Threads(1), Control(memory_limit_bytes=2e6))

@@ -21,6 +21,7 @@ from skyroster_coordinator.algorithms.blocks import Splitter
 from skyroster_coordinator.executors.base import Call, Executor, Team
 from skyroster_coordinator.reasons.coarseness import grid_warnings
 from skyroster_coordinator.reasons.explainer import Reasons, impossible_calls, outcompeted_calls
+from skyroster_coordinator.reasons.staleness import cloud_warnings
 from skyroster_coordinator.solve import checkpoint
 from skyroster_coordinator.solve.changes import changes
 from skyroster_coordinator.solve.clock import Clock
@@ -146,6 +147,7 @@ class Solve:
         self._time_limit_s, self._iterations = _limits(options)
         self._reasons_s = explain and _REASONS_SHARE * max(4, self._time_limit_s or math.inf)
         self._warnings = [*orbit_warnings(scenario), *grid_warnings(scenario), *delivery_warnings(scenario)]
+        self._warnings += cloud_warnings(scenario)
         self._digest = scenario.digest()
         old_ids = {look.request_id for look in options.previous.observations} if options.previous else set()
         if old_ids and old_ids.isdisjoint(request.id for request in scenario.requests):

@@ -9,18 +9,19 @@ from skyroster_workers.problem.objective import score_of
 from skyroster_workers.problem.tables import NONE, Problem, Table
 from skyroster_workers.rng import between, peek, uniform
 from skyroster_workers.rules.resources import are_tight, open_starts, shortage
-from skyroster_workers.schedule.edits import insert_look, remove_look, room_at, slots_for, withdraw
+from skyroster_workers.schedule.edits import insert_look, remove_look, room_at, slot_from, slots_for, withdraw
 from skyroster_workers.schedule.state import Schedule, assign
-from skyroster_workers.search.workspace import MAX_ROOMS, Workspace
+from skyroster_workers.search.workspace import LONG_LEG, MAX_ROOMS, Workspace
 
 Starts = tuple[int, int]
 ANY_START = 0, 1 << 30
 
 _MAX_OPTIONS = 48
 """How many of a request's options one attempt looks at."""
-_MAX_SLOTS = 16
-"""How many slots of one leg it looks at; only a leg of many minutes has more."""
-_LONG_LEG = 900
+_FEW_SLOTS, _MAX_SLOTS = 16, 256
+"""Only a leg of many minutes has more slots than the first. At most the second are looked at."""
+_STAYS_NEAR = 0.8
+"""How often such a leg is searched only where the move has cleared room."""
 _ENOUGH_FITS = 3
 """After this many options that fit, it looks only at those that could earn more."""
 _WAITS = 0.5
@@ -62,12 +63,18 @@ def find_rooms(problem: Problem, schedule: Schedule, work: Workspace, index: int
     if hi < lo:
         return first
     begin, end = slots_for(problem, schedule, leg, lo, hi)
-    slot, found = between(work.rng, begin, end), first
-    if end - begin > _MAX_SLOTS and uniform(work.rng) < 0.5:
-        slot = end - 1  # In a long leg, looks pile up from its start.
-    for _ in range(min(end - begin, _MAX_SLOTS)):
+    slot, found, count = between(work.rng, begin, end), first, _MAX_SLOTS
+    many, most_slack = end - begin > _FEW_SLOTS, -1
+    if many and uniform(work.rng) < _STAYS_NEAR:
+        for site in work.sites[: work.tally[0].sites]:
+            if site.pass_ == leg.pass_ and site.lo <= hi and lo <= site.hi:
+                slot = slot_from(problem, schedule, leg.pass_, site.lo) + _FEW_SLOTS // 2
+                slot, count = min(max(slot, begin), end - 1), _FEW_SLOTS
+    for _ in range(min(end - begin, count)):
         earliest, latest = room_at(problem, schedule, leg, slot, lo, hi)
-        if earliest != NONE:
+        if earliest != NONE and latest - earliest > most_slack:
+            if many:  # Only the roomiest counts. It is the one with the least detour.
+                found, most_slack = first, latest - earliest
             room = work.rooms[found]
             room.slot, room.lo, room.earliest, room.latest, room.hi = slot, lo, earliest, latest, hi
             found += 1
@@ -170,7 +177,7 @@ def _in_step(problem: Problem, option: Record, room: Record) -> Starts:
     leg = problem.legs[option.legs[0]]
     if (
         option.tier == NONE
-        or max(leg.last - leg.first, problem.legs[option.legs[1]].last - problem.legs[option.legs[1]].first) < _LONG_LEG
+        or max(leg.last - leg.first, problem.legs[option.legs[1]].last - problem.legs[option.legs[1]].first) < LONG_LEG
     ):
         return ANY_START
     return room.earliest - problem.tiers[option.tier].max_gap, room.latest + problem.tiers[option.tier].max_gap

@@ -8,7 +8,7 @@ from skyroster_workers.problem.tables import NONE, Problem
 from skyroster_workers.rng import between, uniform
 from skyroster_workers.schedule.edits import option_of, settle, slot_from, slot_of, withdraw
 from skyroster_workers.schedule.state import Schedule, satellite_of, span, touch
-from skyroster_workers.search.workspace import MAX_CANDIDATES, MAX_SITES, Workspace
+from skyroster_workers.search.workspace import LONG_LEG, MAX_CANDIDATES, MAX_SITES, Workspace
 
 _MOST_EVICTED = 2
 """Around one leg, as a rule. That many go a little less often than one or none."""
@@ -74,6 +74,8 @@ def ruin(problem: Problem, schedule: Schedule, work: Workspace, index: int) -> N
     """Evict a few consecutive looks around a random time in a leg."""
     leg, rng = problem.legs[index], work.rng
     step, count = between(rng, leg.first, leg.last + 1), int(uniform(rng) * (_MOST_EVICTED + 0.6))
+    if leg.last - leg.first > LONG_LEG and work.tally[0].sites:  # Dig on, and for a pair's looks at the same time.
+        step = min(max(work.sites[work.tally[0].sites - 1].lo + leg.duration, leg.first), leg.last)
     _note_site(work, leg.pass_, step, step)
     slot = slot_from(problem, schedule, leg.pass_, step)
     if count == _MOST_EVICTED:

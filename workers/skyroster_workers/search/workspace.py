@@ -23,6 +23,9 @@ MAX_CANDIDATES = 64
 SITE = record(pass_="i4", lo="i4", hi="i4")  # Time that a ruin set free.
 MAX_SITES = 32
 
+LONG_LEG = 900
+"""In a leg of more steps, two places that are drawn apart would hardly ever meet."""
+
 TALLY = record(  # The move in hand.
     move="i8",
     candidates="i4",
