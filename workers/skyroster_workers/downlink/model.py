@@ -108,9 +108,6 @@ class Model:
     def _offer(self, offers: Offers) -> Weights:
         problem, options, few = self._problem, self._problem.options[offers.options], len(offers.options) <= FEW_OFFERS
         gains = (options["worth"] + options["loyalty"]) * offers.counts / usual_worth(problem)
-        if few and not self._scope.change_cost:
-            # Where a few looks decide, the guesses about slews matter, so the program is made to try other answers too.
-            gains *= self._random.uniform(0.8, 1, len(gains))
         weights, urgent = weights_of(problem, gains), problem.requests["priority"][options["request"]] > 0
         gains = gains + weights.of_requests(problem, options["request"])
         self.program.variables(len(gains), gains, ~offers.barred, few | urgent)
