@@ -73,7 +73,7 @@ def find_rooms(problem: Problem, schedule: Schedule, work: Workspace, index: int
     for _ in range(min(end - begin, count)):
         earliest, latest = room_at(problem, schedule, leg, slot, lo, hi)
         if earliest != NONE and latest - earliest > most_slack:
-            if many:  # Only the roomiest counts. It is the one with the least detour.
+            if many:  # Only the roomiest counts, which as a rule has the least detour.
                 found, most_slack = first, latest - earliest
             room = work.rooms[found]
             room.slot, room.lo, room.earliest, room.latest, room.hi = slot, lo, earliest, latest, hi
