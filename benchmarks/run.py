@@ -71,6 +71,16 @@ class Bench:
             plan = self._plan("C8", seconds)
             yield seconds, plan.value, f"{plan.gap:.1%}", f"{plan.statistics.total_s:.1f}"
 
+    def cancel(self) -> Rows:
+        """A cancel returns the best plan so far, so it does worst just before a cycle ends."""
+        yield "C8 for 60 s, cancelled at (s)", "Value", "With that time limit", "Short by"
+        trace = [point for point in self._plan("C8", 60).statistics.convergence if point.elapsed_s >= 5]
+        values = [point.value for point in trace]
+        ends = [k for k in range(5, len(trace) - 1) if values[k - 5] == values[k] < values[k + 1]]
+        for point in trace[0], *(trace[k] for k in ends):
+            limited = self._plan("C8", point.elapsed_s).value
+            yield f"{point.elapsed_s:.1f}", point.value, limited, f"{1 - point.value / limited:.1%}"
+
     def bounds(self) -> Rows:
         yield "Case", "`skyroster bound`, time limit (s)", "Bound"
         for name, seconds in ("C4", 60), ("C8", 120):
