@@ -1,4 +1,4 @@
-"""The time and memory from a large scenario to a first checked plan. docs/manual/cluster.md sizes machines by it."""
+"""The time and memory from a large scenario to a first checked plan. docs/benchmarks.md has the figures."""
 
 import argparse
 import math
