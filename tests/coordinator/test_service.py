@@ -79,7 +79,7 @@ def test_a_watch_follows_a_job_to_its_end(client):
     values = [each.progress.value for each in seen if each.progress]
     assert (seen[-1].state, seen[-1].attempts, seen[-1].name) == ("succeeded", 1, crowd().name)
     assert len(values) > 1
-    assert values == sorted(values)
+    assert values == pytest.approx(sorted(values), rel=1e-12)  # Equal plans may sum in another order.
     assert values[-1] == client.best_plan(job.id).value
     assert list(client.watch(job.id)) == [seen[-1]]
 
@@ -94,7 +94,7 @@ def test_a_running_job_gives_its_best_plan_and_keeps_it_when_cancelled(client):
     kept = client.result(job.id)
     assert check(crowd(), so_far)
     assert check(crowd(), kept)
-    assert kept.value >= so_far.value > 0
+    assert kept.value + 1e-9 >= so_far.value > 0
 
 
 def test_setting_stop_returns_the_best_plan_so_far(client):
