@@ -18,7 +18,7 @@ from skyroster_workers.schedule.state import Solution
 _FIRST_TERMS = Terms(bonus=0.1, penalty=0.1, joint_bonus=1.0, joint_penalty=0.15, premium=0.01)
 _LAST_TERMS = Terms(bonus=0.4, penalty=0.4, joint_bonus=2.0, joint_penalty=0.5, premium=0.1)
 _STRICT_TERMS = Terms(bonus=0.4, penalty=1.0, joint_bonus=2.5, joint_penalty=1.0, premium=0.1)
-"""No pass is offered a request that another has, or a look whose partners are missing."""
+"""No pass is offered a request that another has, and a look whose partners are missing is offered little."""
 _STEPS, _JOINT_STEPS = (0.2, 0.1), (0.25, 0.2)
 """By how much prices move in a sweep of all passes, at first and at last."""
 _OPENING, _JOINT_OPENING = 0.8, 1.3
